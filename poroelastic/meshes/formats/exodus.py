@@ -1,0 +1,144 @@
+"""Exodus II, as Cubit, MOOSE and SEACAS write it, in netCDF 3 or netCDF 4."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from poroelastic.errors import InputError
+from poroelastic.meshes.data import Tag
+from poroelastic.meshes.elements import DIMENSION
+from poroelastic.meshes.formats.files import decode
+from poroelastic.meshes.raw import RawMesh
+
+EXTENSION = re.compile(r"\.(e|exo|ex2|exii|exodus|g|gen|e-s\d+)")
+
+# Exodus itself goes by the first letters of an element's name.
+_KINDS = {
+    "point": ("SPH", "CIR", "NOD", "POI"),
+    "line": ("BAR", "BEA", "TRU", "EDG", "LIN", "ROD", "SHELL2", "SHELL3"),
+    "triangle": ("TRI",),
+    "quadrilateral": ("QUA", "SHE"),
+    "polygon": ("NSI",),
+    "tetrahedron": ("TET",),
+    "hexahedron": ("HEX",),
+    "prism": ("WED", "PRI"),
+    "pyramid": ("PYR",),
+    "polyhedron": ("NFA",),
+}
+
+
+def read(path: Path) -> RawMesh:
+    with _variables(path) as variables:
+        if "coord" in variables:
+            points = np.array(variables["coord"][:]).T
+        elif "coordx" in variables:
+            names = [f"coord{axis}" for axis in "xyz" if f"coord{axis}" in variables]
+            points = np.column_stack([variables[name][:] for name in names])
+        else:
+            raise InputError("it is a netCDF file with no Exodus mesh. Export it as Exodus II.")
+        raw = RawMesh(points)
+        types = _read_blocks(variables, raw)
+        _read_side_sets(variables, raw, types)
+        for index, number, name in _sets(variables, "ns"):
+            raw.node_sets.append(Tag(number, name, _indices(variables, f"node_ns{index}")))
+        # Element sets are numbered apart from the blocks, so they go by name.
+        for index, number, name in _sets(variables, "els"):
+            elements = _indices(variables, f"elem_els{index}")
+            raw.groups.append(Tag(None, name or f"elementset_{number}", elements))
+    return raw
+
+
+@contextmanager
+def _variables(path: Path) -> Iterator[Mapping[str, Any]]:
+    with path.open("rb") as stream:
+        magic = stream.read(4)
+    if magic == b"\x89HDF":
+        import h5py
+
+        with h5py.File(path, "r") as file:
+            yield file
+    elif magic in (b"CDF\x01", b"CDF\x02"):
+        from scipy.io import netcdf_file
+
+        with netcdf_file(io.BytesIO(path.read_bytes())) as file:
+            yield file.variables
+    elif magic == b"CDF\x05":
+        raise InputError("netCDF's variant CDF-5 is not read. Convert it: nccopy -k nc4 FILE NEW.e")
+    else:
+        raise InputError("it is no netCDF file, as Exodus files are. Export it again as Exodus II.")
+
+
+def _indices(variables: Mapping[str, Any], name: str) -> np.ndarray:
+    """A list that counts from 1, counted from 0. An empty set has no variable."""
+    return np.array(variables[name][:] if name in variables else [], dtype=np.int64) - 1
+
+
+def _sets(variables: Mapping[str, Any], prefix: str) -> Iterator[tuple[int, int, str | None]]:
+    """The index in the file, the number and the name of each block or set of one sort."""
+    rows = variables[f"{prefix}_names"][:] if f"{prefix}_names" in variables else []
+    names = [decode(row.tobytes().partition(b"\0")[0]).strip() or None for row in rows]
+    for index, number in enumerate(_indices(variables, f"{prefix}_prop1") + 1):
+        yield index + 1, int(number), names[index] if index < len(names) else None
+
+
+def _read_blocks(variables: Mapping[str, Any], raw: RawMesh) -> dict[int, str]:
+    """Returns Exodus's name for the elements of each block, by the number of its first."""
+    types = {}
+    for index, number, name in _sets(variables, "eb"):
+        elements = np.empty(0, dtype=int)
+        if f"connect{index}" in variables:
+            variable = variables[f"connect{index}"]
+            given = (
+                variable.attrs["elem_type"] if hasattr(variable, "attrs") else variable.elem_type
+            )
+            given = (decode(given) if isinstance(given, bytes) else str(given)).strip("\0 ").upper()
+            kind = next((kind for kind, starts in _KINDS.items() if given.startswith(starts)), None)
+            if kind is None:
+                raise InputError(
+                    f'the cell type "{given}" of block {number} is unsupported. Remesh with '
+                    "triangles, quadrilaterals, tetrahedra or hexahedra."
+                )
+            types[raw.size] = given
+            elements = raw.add(kind, _indices(variables, f"connect{index}"))
+        elif f"facconn{index}" in variables:
+            elements = raw.add("polyhedron", np.zeros((1, 1)))
+        raw.groups.append(Tag(number, name, elements))
+    return types
+
+
+def _read_side_sets(variables: Mapping[str, Any], raw: RawMesh, types: dict[int, str]) -> None:
+    sets = [
+        (number, name, _indices(variables, f"elem_ss{i}"), _indices(variables, f"side_ss{i}"))
+        for i, number, name in _sets(variables, "ss")
+    ]
+    # A shell's first two sides are its faces. Cubit counts so for any triangle with three
+    # coordinates, and libMesh does not; only the sides that occur tell them apart.
+    on_triangles = [
+        sides[within]
+        for _, _, elements, sides in sets
+        for block, within in raw.locate(elements)
+        if block.kind == "triangle"
+    ]
+    triangles_are_shells = any(sides.max() > 2 for sides in on_triangles)
+    solid = any(DIMENSION[block.kind] == 3 for block in raw.blocks)
+    for number, name, elements, sides in sets:
+        faces = np.zeros(len(elements), dtype=bool)
+        for block, within in raw.locate(elements):
+            shell = "SHELL" in types[block.start]
+            if shell or (block.kind == "triangle" and (triangles_are_shells or solid)):
+                sides[within] -= 2
+                faces |= within & (sides < 0)
+        members = raw.add_sides(elements[~faces], sides[~faces])
+        if solid:
+            members = np.concatenate([members, elements[faces]])
+        elif faces.any():
+            raw.notices.append(
+                f"Side set {number} holds {faces.sum()} faces of shells, which are left out: "
+                "the boundary of a 2D mesh is made of edges."
+            )
+        raw.groups.append(Tag(number, name, members))

@@ -1,0 +1,121 @@
+"""What a file holds, before any check: the common ground of all formats."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from poroelastic.meshes.data import Tag
+from poroelastic.meshes.elements import DIMENSION, FACET_KIND, FACETS
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Elements of one kind and order, as rows of point indices. They are numbered from `start`."""
+
+    kind: str
+    nodes: np.ndarray
+    start: int
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.arange(self.start, self.start + len(self.nodes))
+
+
+@dataclass(eq=False)
+class RawMesh:
+    """Elements of any kinds, numbered through all blocks, and the ways in which they are tagged."""
+
+    points: np.ndarray
+    blocks: list[Block] = field(default_factory=list)
+    # The members of a group are element numbers, and those of a node set point indices.
+    groups: list[Tag] = field(default_factory=list)
+    node_sets: list[Tag] = field(default_factory=list)
+    # Data that may be tags: for each name, pairs of element numbers and their values.
+    arrays: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    # The names of such tags, by dimension and value.
+    names: dict[tuple[int, int], str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return self.blocks[-1].start + len(self.blocks[-1].nodes) if self.blocks else 0
+
+    def add(self, kind: str, nodes: np.ndarray) -> np.ndarray:
+        """Append elements, and return their numbers."""
+        block = Block(kind, np.asarray(nodes, dtype=np.int64), self.size)
+        if len(nodes):
+            self.blocks.append(block)
+        return block.numbers
+
+    def add_array(self, name: str, elements: np.ndarray, values: np.ndarray) -> None:
+        """Keep cell data if it has one number for each element."""
+        if values.size == len(elements) and values.dtype.kind in "biuf":
+            self.arrays.setdefault(name, []).append((elements, values.ravel()))
+
+    def note_point_data(self, name: str, values: np.ndarray) -> None:
+        """Give notice of point data that looks like tags: a few different integers."""
+        if name.startswith(("gmsh:", "vtk")) or values.dtype.kind not in "iu":
+            return
+        if 1 < len(np.unique(values)) < values.size:
+            self.notices.append(
+                f'The point data "{name}" is not used: only cells and facets can be tagged.'
+            )
+
+    def add_sides(self, elements: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        """Append the given side (from 0, as in FACETS) of each element; return their numbers."""
+        numbers = [np.empty(0, dtype=np.int64)]
+        for block, within in list(self.locate(elements)):
+            if block.kind not in FACETS:
+                numbers.append(elements[within])
+                continue
+            if sides[within].min() < 0 or sides[within].max() >= len(FACETS[block.kind]):
+                raise ValueError(f"a side set names a side that a {block.kind} does not have")
+            local = np.array(FACETS[block.kind])[sides[within]]
+            rows = elements[within] - block.start
+            numbers.append(self.add(FACET_KIND[block.kind], block.nodes[rows[:, None], local]))
+        return np.concatenate(numbers)
+
+    def locate(self, elements: np.ndarray) -> Iterator[tuple[Block, np.ndarray]]:
+        """The blocks that hold any of the elements, each with a mask of those that it holds."""
+        if elements.size and (elements.min() < 0 or elements.max() >= self.size):
+            raise ValueError("a set names an element that does not exist")
+        owners = np.searchsorted([block.start for block in self.blocks], elements, "right") - 1
+        for owner in np.unique(owners):
+            yield self.blocks[owner], owners == owner
+
+    def dimensions(self) -> np.ndarray:
+        """The dimension of each element."""
+        counts = [len(block.nodes) for block in self.blocks]
+        return np.repeat([DIMENSION[block.kind] for block in self.blocks], counts)
+
+
+def by_value(values: np.ndarray, members: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct value, with the members that have it."""
+    order = np.argsort(values, kind="stable")
+    found, starts = np.unique(values[order], return_index=True)
+    return zip(map(int, found), np.split(members[order], starts[1:]), strict=False)
+
+
+class Numbering:
+    """Turns the numbers that a file gives its nodes or elements, with any gaps, into indices."""
+
+    def __init__(self, numbers: np.ndarray, what: str) -> None:
+        self._order = np.argsort(numbers, kind="stable")
+        self._sorted = numbers[self._order].astype(np.int64)
+        self._what = what
+        steps = np.diff(self._sorted)
+        if (steps == 0).any():
+            raise ValueError(f"{what} {self._sorted[steps.argmin()]} is defined twice")
+        self._dense = bool((steps == 1).all())
+
+    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+        numbers = numbers.astype(np.int64)
+        if not len(self._sorted):
+            raise ValueError(f"no {self._what} is defined")
+        at = numbers - self._sorted[0] if self._dense else np.searchsorted(self._sorted, numbers)
+        at = at.clip(0, len(self._sorted) - 1)
+        missing = numbers[self._sorted[at] != numbers]
+        if missing.size:
+            raise ValueError(f"{self._what} {missing[0]} is used but not defined")
+        return self._order[at]
