@@ -1,0 +1,189 @@
+"""The checked case, and the ways to get one."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from poroelastic.case import (
+    files,
+    load_tables,
+    material_tables,
+    reading,
+    run_tables,
+    schema,
+    values,
+)
+from poroelastic.case.definitions import define_names
+from poroelastic.case.expression import Expression
+from poroelastic.case.load_tables import Networks, folded
+from poroelastic.case.mesh_table import read_mesh
+from poroelastic.case.overrides import apply_overrides, plain, spelling
+from poroelastic.case.physics import flatten
+from poroelastic.case.reading import Context, Reader, Table
+from poroelastic.errors import InputError, suggest
+
+_PHYSICAL = ("mesh", "model", "regions", "solid", "fluid", "heat", "exchange", "well", "boundary")
+_SECTIONS = (*_PHYSICAL, "time", "constants", "curves", "solver", "output", "probes", "exact")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem, checked as far as that is possible without its mesh."""
+
+    name: str
+    mesh: schema.Mesh
+    model: schema.Model
+    regions: dict[str, Expression]
+    solid: schema.Solid
+    fluid: tuple[schema.Fluid, ...]
+    heat: schema.Heat | None
+    exchange: tuple[schema.Exchange, ...]
+    well: tuple[schema.Well, ...]
+    boundary: tuple[schema.Boundary, ...]
+    time: schema.Time
+    solver: schema.Solver
+    output: schema.Output
+    probes: dict[str, tuple[float, ...]]
+    exact: schema.Exact | None
+    uses_units: bool
+    notices: tuple[str, ...] = field(compare=False)
+    folder: Path = field(compare=False)
+    data: dict[str, Any] = field(compare=False, repr=False)
+    _misfits: dict[int, list[str]] = field(compare=False, repr=False)
+
+    def replace(self, overrides: Mapping[str, object]) -> "Case":
+        """This case with some keys changed, as by --set. A value of None removes its key."""
+        return _build(self.data, overrides, self.name, Context(self.folder))
+
+    def check_dimension(self, dim: int) -> None:
+        """Refuse every vector, tensor, unit and use of z that does not fit a mesh of `dim`."""
+        problems = self._misfits.get(dim, [f"mesh: is {dim}D, but must be 2D or 3D."])
+        if problems:
+            raise InputError(*problems)
+
+    def network_indices(self, names: str | tuple[str, ...] | None) -> tuple[int, ...]:
+        """The indices of the fluids that a well, an exchange or a boundary names."""
+        if names is None or self.heat:
+            return (0,)
+        known = [fluid.name for fluid in self.fluid]
+        names = (names,) if isinstance(names, str) else names
+        for name in names:
+            if name not in known:
+                raise InputError(f'fluid: none is "{name}". {suggest(name, filter(None, known))}')
+        return tuple(map(known.index, names))
+
+    def physics(self) -> dict[str, str]:
+        """Key → canonical text of all that determines the solution, but for the time steps."""
+        sections = (*_PHYSICAL, "time")
+        return dict(item for name in sections for item in flatten(getattr(self, name), name))
+
+    def to_toml(self) -> str:
+        """The case as run. Its paths are absolute, so that it loads from any folder."""
+        import tomli_w
+
+        data = copy.deepcopy(self.data)
+        curves = data.get(spelling(data, "curves"), {})
+        for table in (data[spelling(data, "mesh")], *curves.values()):
+            if (key := spelling(table, "file")) in table:
+                table[key] = str(files.resolve(table[key].strip(), self.folder))
+        return tomli_w.dumps(data)
+
+
+def load_case(path: str | Path, overrides: Mapping[str, object] | None = None) -> Case:
+    """Read and check a case file. One InputError holds all of its mistakes."""
+    file = files.locate(path, Path(), "case file")
+    context = Context(file.parent)
+    return _build(files.read_toml(file, context.notices), overrides or {}, Path(path).stem, context)
+
+
+def make_case(data: Mapping[str, Any], *, name: str = "case", folder: str | Path = ".") -> Case:
+    """Check a mapping that is shaped like a case file. Its paths are relative to `folder`."""
+    return _build(data, {}, name, Context(Path(folder).resolve()))
+
+
+def _build(raw: Any, overrides: Mapping[str, object], name: str, context: Context) -> Case:
+    if not isinstance(raw, Mapping):
+        raise reading.wrong("case", "a mapping of tables", raw)
+    data = plain(raw)
+    context.problems += apply_overrides(data, overrides)
+    sections = _read_sections(data, context)
+    if sections["mesh"] and sections["mesh"].dimension:
+        context.problems += context.misfits[sections["mesh"].dimension]
+    if context.problems:
+        raise InputError(*dict.fromkeys(context.problems))
+    return Case(
+        name=name,
+        **sections,
+        uses_units=context.uses_units,
+        notices=tuple(context.notices),
+        folder=context.folder,
+        data=data,
+        _misfits=context.misfits,
+    )
+
+
+def _read_sections(data: dict[str, Any], context: Context) -> dict[str, Any]:
+    top = Table(data, "", context, dict.fromkeys(_SECTIONS, reading.verbatim))
+    for name in ("mesh", "solid", "time"):
+        top.require(name, why=f"Add a [{name}] table.")
+    top.default(model={}, regions={}, constants={}, curves={}, solver={}, output={}, probes={})
+
+    def one(name: str, read: Reader[Any]) -> Any:
+        return (
+            context.attempt(read, top[name], name) if top.given(name) or top[name] == {} else None
+        )
+
+    def many(name: str, read: Reader[Any]) -> tuple[Any, ...]:
+        return reading.tables(read, top[name], name, context)
+
+    named = {n: one(n, reading.by_name(reading.verbatim)) or {} for n in ("constants", "curves")}
+    define_names(named["constants"], named["curves"], context)
+
+    mesh, model = one("mesh", read_mesh), one("model", material_tables.read_model)
+    gravity = bool(model and model.gravity)
+    solid = one("solid", partial(material_tables.read_solid, gravity=gravity))
+    several = isinstance(top["fluid"], list) and len(top["fluid"]) > 1
+    fluids = many("fluid", partial(material_tables.read_fluid, gravity=gravity, several=several))
+    networks = _networks(top, fluids)
+    sections = {
+        "mesh": mesh,
+        "model": model,
+        "regions": one("regions", reading.by_name(values.predicate)),
+        "solid": solid,
+        "fluid": fluids,
+        "heat": one("heat", material_tables.read_heat),
+        "exchange": many(
+            "exchange", partial(load_tables.read_exchange, networks=networks, joined={})
+        ),
+        "well": many("well", partial(load_tables.read_well, networks=networks)),
+        "boundary": many(
+            "boundary", partial(load_tables.read_boundary, networks=networks, mesh=mesh)
+        ),
+        "time": one("time", run_tables.read_time),
+        "solver": one("solver", run_tables.read_solver),
+        "output": one("output", partial(run_tables.read_output, heat=networks.heat)),
+        "probes": one("probes", partial(run_tables.read_probes, networks=networks)),
+        "exact": one("exact", partial(load_tables.read_exact, networks=networks)),
+    }
+    # A misspelt --set constants.NAME would otherwise pass in silence.
+    for section, table in named.items():
+        unused = [name for name in table if name not in context.used_names]
+        context.notices += [f"{section}.{name}: nothing uses it." for name in unused]
+    return sections
+
+
+def _networks(top: Table, fluids: tuple[schema.Fluid, ...]) -> Networks:
+    if top.given("heat"):
+        rivals = [name for name in ("fluid", "exchange", "well") if top[name] != []]
+        top.exclude("heat", rivals)
+    elif top.lacks("fluid", "heat") or top["fluid"] == []:
+        top.refuse("fluid", "is missing. Add a [[fluid]] table, or [heat].")
+    first: dict[str, int] = {}
+    for index, fluid in enumerate(fluids):
+        if fluid.name and (other := first.setdefault(folded(fluid.name), index)) != index:
+            top.refuse(f"fluid[{index}].name", f'"{fluid.name}" is fluid[{other}] too. Rename one.')
+    heat = not top.lacks("heat") and not fluids
+    return Networks(tuple(fluid.name for fluid in fluids), heat)

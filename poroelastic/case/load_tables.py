@@ -1,0 +1,165 @@
+"""[[boundary]], [[well]], [[exchange]] and [exact]: the tables that refer to fluids by name."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from poroelastic.case import reading, values
+from poroelastic.case.expression import NOT_NEGATIVE
+from poroelastic.case.material_tables import KELVIN
+from poroelastic.case.mesh_table import GRIDS
+from poroelastic.case.parser import shown
+from poroelastic.case.reading import Context, Reader, Table, list_of
+from poroelastic.case.schema import Boundary, Exact, Exchange, Leakage, Mesh, Well
+from poroelastic.case.values import Quantity
+from poroelastic.errors import InputError, suggest
+
+_LENGTH = Quantity("m", variables="xyzt")
+_STRESS = Quantity("Pa", variables="xyzt")
+_TEMPERATURE = Quantity("K", KELVIN, "xyzt")
+
+
+def folded(name: str) -> str:
+    """Names that differ only in letter case, or in how an accent is stored, are one name."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+@dataclass(frozen=True)
+class Networks:
+    """The names of the case's fluids, None for one that has no name; or heat in their place."""
+
+    names: tuple[str | None, ...]
+    heat: bool
+
+    def name(self, raw: Any, key: str, context: Context) -> str:
+        """The reader of a reference to a fluid. It returns the name as the fluid spells it."""
+        written = reading.tag(raw, key, context)
+        if self.heat:
+            raise InputError(f"{key}: a case with [heat] has no fluids. Remove it.")
+        known = [name for name in self.names if name]
+        for name in known:
+            if folded(name) == folded(written):
+                return name
+        cure = suggest(written[:100], known) if known else "Give the [[fluid]] this name."
+        raise InputError(f"{key}: no fluid is named {shown(written)}. {cure}")
+
+    def require_name(self, table: Table) -> None:
+        if len(self.names) > 1:
+            names = ", ".join(filter(None, self.names))
+            table.require("fluid", why=f"With several fluids, say which: {names}.")
+
+
+def _leakage(raw: Any, key: str, context: Context) -> Leakage:
+    readers = {"coefficient": Quantity("m/(Pa*s)", NOT_NEGATIVE), "pressure": _STRESS}
+    table = Table(raw, key, context, readers)
+    table.require(*readers)
+    return Leakage(**table.values)
+
+
+MECHANICAL: dict[str, Reader[Any]] = {
+    "displacement": values.vector(_LENGTH),
+    "displacement_x": _LENGTH,
+    "displacement_y": _LENGTH,
+    "displacement_z": _LENGTH,
+    "normal_displacement": _LENGTH,
+    "traction": values.vector(_STRESS),
+    "normal_traction": _STRESS,
+    "plate_force": Quantity("N", variables="t", unit_in_2d="N/m"),
+}
+FLOW: dict[str, Reader[Any]] = {
+    "pressure": _STRESS,
+    "inflow": Quantity("m/s", variables="xyzt"),
+    "leakage": _leakage,
+}
+THERMAL = {"temperature": _TEMPERATURE, "heat_inflow": Quantity("W/m^2", variables="xyzt")}
+
+
+def _face(mesh: Mesh | None) -> Reader[str]:
+    """The faces of a rectangle or a box are known without building it."""
+
+    def read(raw: Any, key: str, context: Context) -> str:
+        name = reading.tag(raw, key, context)
+        if mesh and mesh.shape in GRIDS and not name.isdigit():
+            faces = [axis + end for axis in "xyz"[: mesh.dimension] for end in ("min", "max")]
+            return reading.choice(*faces, "all")(name, key, context)
+        return "all" if name.lower() == "all" else name
+
+    return read
+
+
+def read_boundary(
+    raw: Any, key: str, context: Context, *, networks: Networks, mesh: Mesh | None
+) -> Boundary:
+    readers: dict[str, Reader[Any]] = {
+        "on": list_of(_face(mesh), or_one=True),
+        "where": values.predicate,
+        **MECHANICAL,
+        **FLOW,
+        **THERMAL,
+        "fluid": list_of(networks.name, or_one=True),
+    }
+    table = Table(raw, key, context, readers)
+    if table.lacks("on", "where"):
+        table.refuse("on", 'is missing. Give a tag, a list of tags or "all", or give where.')
+    if table.lacks(*MECHANICAL, *FLOW, *THERMAL):
+        table.refuse("", "states no condition. Add one, such as displacement, or remove the table.")
+    table.exclude("displacement", MECHANICAL)
+    table.exclude("plate_force", [name for name in MECHANICAL if name != "displacement"])
+    table.exclude("normal_displacement", ["normal_traction"])
+    if networks.heat:
+        table.forbid(FLOW, "is for a fluid. With [heat], use temperature or heat_inflow.")
+    else:
+        table.forbid(THERMAL, "is for [heat]. With a fluid, use pressure, inflow or leakage.")
+    if conditions := table.given(*(THERMAL if networks.heat else FLOW)):
+        table.exclude(conditions[0], conditions)
+        networks.require_name(table)
+    if table["fluid"] and len(set(table["fluid"])) < len(table["fluid"]):
+        table.refuse("fluid", "names a fluid twice. Name it once.")
+    if table.given("displacement_z"):
+        context.misfits[2].append(f"{key}.displacement_z: the mesh is 2D. Remove it.")
+    return Boundary(key=key, **table.values)
+
+
+def read_well(raw: Any, key: str, context: Context, *, networks: Networks) -> Well:
+    rate = Quantity("m^3/s", variables="t", unit_in_2d="m^2/s")
+    table = Table(raw, key, context, {"at": values.point, "rate": rate, "fluid": networks.name})
+    table.require("at", "rate")
+    networks.require_name(table)
+    return Well(**table.values)
+
+
+def read_exchange(
+    raw: Any, key: str, context: Context, *, networks: Networks, joined: dict[frozenset[str], str]
+) -> Exchange:
+    """`joined` gathers the pairs of the tables read so far, with their keys."""
+    rate = values.field("1/(Pa*s)", NOT_NEGATIVE)
+    table = Table(raw, key, context, {"between": list_of(networks.name), "rate": rate})
+    table.require("between", "rate")
+    if pair := table["between"]:
+        if len(pair) != 2:
+            table.refuse("between", "must name two fluids.")
+        elif pair[0] == pair[1]:
+            table.refuse("between", f'joins "{pair[0]}" with itself. Name two different fluids.')
+        elif (first := joined.setdefault(frozenset(pair), key)) != key:
+            table.refuse("between", f"repeats the pair of {first}. Give each pair once.")
+    return Exchange(**table.values)
+
+
+def read_exact(raw: Any, key: str, context: Context, *, networks: Networks) -> Exact:
+    def pressures(raw: Any, key: str, context: Context) -> dict[int, Any]:
+        if not isinstance(raw, dict):
+            if len(networks.names) > 1:
+                raise reading.wrong(key, "a table by fluid name, as there are several", raw)
+            return {0: _STRESS(raw, key, context)}
+        given = reading.by_name(_STRESS)(raw, key, context)
+        names = context.gather((networks.name, name, reading.subkey(key, name)) for name in given)
+        return dict(zip(map(networks.names.index, names), given.values(), strict=True))
+
+    readers: dict[str, Reader[Any]] = {"displacement": values.vector(_LENGTH)}
+    readers |= {"temperature": _TEMPERATURE} if networks.heat else {"pressure": pressures}
+    table = Table(raw, key, context, readers)
+    if table.lacks(*readers):
+        table.refuse("", f"states nothing. Give {' or '.join(readers)}, or remove the table.")
+    temperature = table.values.get("temperature")
+    pressure = {0: temperature} if temperature else table.values.get("pressure")
+    return Exact(table["displacement"], pressure or {})

@@ -1,0 +1,94 @@
+"""[mesh]: which keys go with which shape, and how many cells they would make."""
+
+import math
+from typing import Any
+
+from poroelastic.case import limits, reading, units, values
+from poroelastic.case.expression import POSITIVE
+from poroelastic.case.reading import Context, Table, choice, list_of
+from poroelastic.case.schema import Mesh
+
+_DIMENSION = {
+    "rectangle": 2,
+    "box": 3,
+    "square-with-hole": 2,
+    "sphere-octant": 3,
+    "idealised-brain": 3,
+}
+# The simplex comes first. Each type has its number of cells to a block of the grid.
+_CELLS = {2: {"triangle": 2, "quadrilateral": 1}, 3: {"tetrahedron": 6, "hexahedron": 1}}
+GRIDS = ("rectangle", "box")
+_LENGTH = values.number("m", POSITIVE)
+_MESH: dict[str, reading.Reader[Any]] = {
+    "shape": choice(*_DIMENSION),
+    "file": reading.existing_file,
+    "size": list_of(_LENGTH),
+    "cells": list_of(values.integer(1, limits.CELLS)),
+    "cell": choice(*_CELLS[2], *_CELLS[3]),
+    "spacing": _LENGTH,
+    "radius": _LENGTH,
+    "unit": reading.text,
+    "refine": values.integer(0, 15),
+    "tags": reading.text,
+}
+
+
+def read_mesh(raw: Any, key: str, context: Context) -> Mesh:
+    table = Table(raw, key, context, _MESH)
+    table.one_of("shape", "file")
+    table.default(refine=0)
+    shape, scale = table["shape"], None
+    if shape:
+        _check_shape(table, shape)
+    elif table.given("file") and table.lacks("shape"):
+        table.forbid(
+            ("size", "cells", "cell", "spacing", "radius"), "is for a built-in shape. Remove it."
+        )
+        if table["unit"]:
+            scale = context.attempt(_scale, table["unit"], f"{key}.unit")
+    return Mesh(**table.values, scale=scale or 1.0, dimension=_DIMENSION.get(shape))
+
+
+def _scale(raw: str, key: str, context: Context) -> float:
+    context.uses_units = True
+    unit = units.parse_unit(raw, key)
+    if unit.dimension != units.parse_unit("m", key).dimension:
+        raise reading.wrong(key, 'a unit of length, such as "mm"', raw)
+    return unit.to_si(1)
+
+
+def _check_shape(table: Table, shape: str) -> None:
+    dim = _DIMENSION[shape]
+    cells = list(_CELLS[dim])[: 2 if shape in GRIDS else 1]
+    own = ["size", "cells"] if shape in GRIDS else ["spacing"]
+    own += ["radius"] if shape == "sphere-octant" else []
+    table.forbid(("unit", "tags"), "is for a mesh file. Remove it.")
+    table.forbid(
+        (name for name in ("size", "cells", "spacing", "radius") if name not in own),
+        f'does not apply to the shape "{shape}", which takes {" and ".join(own)}.',
+    )
+    table.require("cells" if shape in GRIDS else "spacing", why=f'The shape "{shape}" needs it.')
+    table.default(size=(1.0,) * dim, cell=cells[0], radius=1.0 if "radius" in own else None)
+    if table["cell"] not in (None, *cells):
+        table.refuse("cell", f'must be {" or ".join(cells)} for the shape "{shape}".')
+    for name in ("size", "cells"):
+        if name in own and table[name] and len(table[name]) != dim:
+            table.refuse(name, f"must have {dim} entries for a {shape}, one for each axis.")
+    name = "cells" if shape in GRIDS else "spacing"
+    if table[name]:
+        digits = _cell_digits(table, shape) + dim * (table["refine"] or 0) * math.log10(2)
+        if digits > math.log10(limits.CELLS):
+            table.refuse(
+                name,
+                f"makes about 1e{digits:.0f} cells{' with refine' if table['refine'] else ''}, "
+                f"and the limit is {limits.CELLS:,}. Use a coarser mesh.",
+            )
+
+
+def _cell_digits(table: Table, shape: str) -> float:
+    """log10 of the number of cells, which cannot overflow. For gmsh's shapes it is a low guess."""
+    dim = _DIMENSION[shape]
+    if shape in GRIDS:
+        return sum(map(math.log10, (*table["cells"], _CELLS[dim].get(table["cell"], 1))))
+    extent = 0.1 if shape == "idealised-brain" else table["radius"] or 1.0
+    return math.log10(2) + dim * (math.log10(extent) - math.log10(table["spacing"]))
