@@ -13,8 +13,12 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIME_UNIT = (
     r"(?i:ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|yrs?|years?)"
 )
-_OTHER_UNIT = r"(?:(?:[kMGh]?Pa|bar|psi|mmHg|[kMm]?[NW]|[mck]?m[23²³]?|m?L|degC|°C|K)(?:/.+)?)"
-_TIME_NAME = re.compile(rf"(?i:t|time|zeit|temps|tiempo|{_TIME_UNIT})(?![^\W_])")
+_OTHER_UNIT = r"(?:(?:(?i:[kMGh]?Pa|bar|psi|mmHg|degC)|[kMm]?[NW]|[mck]?m[23²³]?|m?L|°C|K)(?:/.+)?)"
+_TIME_NAME = re.compile(
+    r"(?:t|(?i:time|zeit|temps|tiempo|(?:second|minute|hour|day|year)s?))(?![^\W_])"
+)
+# A spreadsheet's #N/A or #DIV/0! is a damaged number, not a comment.
+_COMMENT = re.compile(r"#(?!N/?[AV]$|[A-Z/0]+[!?]$)")
 
 Row = tuple[int, list[str]]  # The line number and the cells.
 
@@ -41,22 +45,24 @@ def read_columns(
             f"{key}: has no rows of two numbers. Give a time column (a number, not a date) and "
             "a value column, separated by commas, semicolons, tabs or spaces."
         )
-    data = [row for row in rows[start:] if not row[1][0].startswith("#")]
+    while start and _is_damaged(rows[start - 1][1], rows[start][1]):
+        start -= 1
+    data = [row for row in rows[start:] if not _COMMENT.match(row[1][0])]
     headings = _headings([cells for _, cells in rows[:start]])
     indices = _choose(data, headings, columns, key)
     cells = [[(n, row[i] if i < len(row) else "") for n, row in data] for i in indices]
     decimal = decimal or _decimal_mark([*cells[0], *cells[1]], delimiter, key)
-    times, values = (
-        Column([_number(*cell, decimal, key) for cell in column], _unit(headings.get(index, "")))
-        for column, index in zip(cells, indices, strict=True)
-    )
+    times, values = ([_number(*cell, decimal, key) for cell in column] for column in cells)
+    time_unit = _unit(headings.get(indices[0], ""), _TIME_UNIT)
+    # Alone, a letter such as h, m or K is the name of the value.
+    value_unit = _unit(headings.get(indices[1], ""), rf"(?!^.$){_OTHER_UNIT}")
     above = " ".join(line for n, line in lines if n < data[0][0])
-    if not times.unit and (stray := re.search(rf"[\[(]{_TIME_UNIT}[\])]", above)):
+    if not time_unit and (stray := re.search(rf"[\[(]{_TIME_UNIT}[\])]", above)):
         raise InputError(
             f"{key}: the unit {stray[0]} above the numbers heads no time column. "
             "Put the headings right above the numbers, separated as they are."
         )
-    return times, values
+    return Column(times, time_unit), Column(values, value_unit)
 
 
 def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
@@ -90,9 +96,15 @@ def _score(rows: list[Row]) -> float:
 
 def _is_data(cells: list[str]) -> bool:
     """A first row with a damaged value counts too, lest it be dropped as a heading."""
-    if len(cells) < 2 or cells[0].startswith("#"):
+    if len(cells) < 2 or _COMMENT.match(cells[0]):
         return False
     return _numbers_in(cells[:1]) == 1 or _numbers_in(cells) > 1
+
+
+def _is_damaged(cells: list[str], below: list[str]) -> bool:
+    """A row of data whose time is unreadable, and not a heading."""
+    is_heading = _COMMENT.match(cells[0]) or _TIME_NAME.match(cells[0])
+    return not is_heading and len(cells) == len(below) and _numbers_in(cells) > 0
 
 
 def _headings(above: list[list[str]]) -> dict[int, str]:
@@ -100,7 +112,8 @@ def _headings(above: list[list[str]]) -> dict[int, str]:
     rows = [[cell.lstrip("# ") for cell in cells] for cells in above if len(_filled(cells)) > 1]
     if not rows:
         return {}
-    if any(re.fullmatch(rf"[\[(]?{_TIME_UNIT}[\])]?", cell) for cell in rows[-1]) and rows[:-1]:
+    has_unit = any(re.fullmatch(rf"[\[(]?{_TIME_UNIT}[\])]?", cell) for cell in rows[-1])
+    if has_unit and len(rows) > 1 and {"t", "time"}.isdisjoint(map(str.lower, rows[-1])):
         stated = [unit if unit.startswith(("[", "(")) else f"[{unit}]" for unit in rows[-1]]
         return dict(enumerate(map(" ".join, zip(rows[-2], stated, strict=False))))
     return dict(enumerate(rows[-1]))
@@ -112,6 +125,8 @@ def _choose(
     if columns:
         return [_column_index(column, headings, key) for column in columns]
     used = sorted({i for _, cells in data for i in _filled(cells)})
+    if len(used) > 2:  # A column without a digit holds remarks.
+        used = [i for i in used if any(re.search(r"\d", "".join(c[i : i + 1])) for _, c in data)]
     if len(used) > 2:
         line = next((n for n, cells in data if len(_filled(cells)) > 2), data[0][0])
         raise InputError(
@@ -133,16 +148,15 @@ def _column_index(column: str, headings: dict[int, str], key: str) -> int:
     raise InputError(f"{key}: has no column {shown(column)}. {suggest(column, headings.values())}")
 
 
-def _unit(heading: str) -> str | None:
-    """The unit of "time [day]", "t (h)", "t/h", "time in days", "time_days" or "days"."""
+def _unit(heading: str, usual: str) -> str | None:
+    """The unit of "time [day]", "t (h)", "t/h" or "time in days"; or a `usual` one at the end."""
     heading = re.sub(r"\(t\)", "", heading[:200]).strip()
     heading = re.sub("[ _]per[ _]", "/", heading)
     match = (
-        re.search(r"\[(.*)\]", heading)
-        or re.search(rf"(?:^|[\s_,])({_OTHER_UNIT})$", heading)
+        re.search(r"\[([^\]]+)\]", heading)
+        or re.search(rf"(?:^|[\s_,])({usual})$", heading)
         or re.search(r"\((.*)\)", heading)
         or re.search(r"(?:/|\sin\s)(.+)", heading)
-        or re.search(rf"(?:^|[\s_,])({_TIME_UNIT})$", heading)
     )
     unit = match[1].strip() if match else ""
     if re.fullmatch(_TIME_UNIT, unit):

@@ -17,13 +17,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2009", "   ", "\ufeff\u200b\x1a")
 
 
 def resolve(name: str | Path, folder: Path) -> Path:
     """An absolute path. Windows separators work too."""
     path = folder / Path(name).expanduser()
-    return (path if path.exists() else Path(str(path).replace("\\", "/"))).resolve()
+    path = path if path.exists() else Path(str(path).replace("\\", "/"))
+    # A link keeps its own name, whose suffix tells the format.
+    return path.parent.resolve() / path.name
 
 
 def locate(name: str | Path, folder: Path, key: str) -> Path:
@@ -55,10 +58,11 @@ def read_text(path: Path, key: str, most_bytes: int, notices: list[str]) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        text = content.decode("cp1252", errors="replace")
+        # Only the offending bytes, as a file may be UTF-8 but for one pasted character.
+        text = content.decode(errors="surrogateescape").translate(_WINDOWS)
         line = content.count(b"\n", 0, error.start) + 1
         notices.append(
-            f"{key}: line {line} is not UTF-8, so the file was read as Windows-1252. "
+            f"{key}: line {line} is not UTF-8, and was read as Windows-1252. "
             "If names look wrong, save it as UTF-8."
         )
     if "\0" in text:

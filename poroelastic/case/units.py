@@ -45,6 +45,12 @@ _SI = {
 _ALIASES = {f"{prefix}D": f"{prefix}darcy" for prefix in ("", "m", "u", "µ", "μ", "n")}
 _ALIASES |= {"md": "mdarcy", "Darcy": "darcy", "%": "percent", "°": "degree", "°K": "kelvin"}
 _ALIASES |= {"°C": "degC", "°F": "degF", "C": "degC", "F": "degF", "y": "year"}
+# Loggers write headings in one letter case. "mpa" is left out: it could be milli or mega.
+_ALIASES |= {
+    spell(name): name
+    for name in ("Pa", "hPa", "kPa", "GPa", "bar", "psi", "mmHg", "degC")
+    for spell in (str.upper, str.lower)
+} | {"MPA": "MPa"}
 _COMMON = (
     "m mm cm km ft s min hour day year kg Pa kPa MPa GPa bar psi mmHg N kN MN darcy mD cP "
     "K degC degF J kJ MJ W kW mW L mL"
