@@ -49,7 +49,7 @@ def grid(size: Sequence[float], cells: Sequence[int], cell_type: str) -> MeshDat
     for number, name in enumerate(FACE_NAMES[: 2 * dimension]):
         axis, end = divmod(number, 2)
         on_face = sides[(cube[sides, axis] == end).all(axis=1)]
-        boundaries.append(Tag(number + 1, name, repeated(origins.take(-end, axis), on_face)))
+        boundaries.append(Tag(number + 1, name, repeated(origins.take([-end], axis), on_face)))
     return MeshData(
         points, repeated(origins, parts), cast(CellType, cell_type), (), tuple(boundaries)
     )

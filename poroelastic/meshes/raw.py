@@ -62,6 +62,17 @@ class RawMesh:
                 f'The point data "{name}" is not used: only cells and facets can be tagged.'
             )
 
+    def note_unused_points(self) -> None:
+        """In a format that states no counts, such points are the only sign of a truncated file."""
+        unused = np.ones(len(self.points), dtype=bool)
+        for block in self.blocks:
+            unused[block.nodes] = False
+        if unused.any():
+            self.notices.append(
+                f"{unused.sum()} of the {len(unused)} points belong to no element, and are left "
+                "out. If that is a surprise, the file may be truncated."
+            )
+
     def add_sides(self, elements: np.ndarray, sides: np.ndarray) -> np.ndarray:
         """Append the given side (from 0, as in FACETS) of each element; return their numbers."""
         numbers = [np.empty(0, dtype=np.int64)]

@@ -1,4 +1,4 @@
-"""Opens a mesh file of any format, and words whatever goes wrong."""
+"""Opens a mesh file of any format."""
 
 import math
 import os
@@ -8,9 +8,18 @@ from pathlib import Path
 from poroelastic.errors import InputError
 from poroelastic.meshes.assembly import assemble
 from poroelastic.meshes.data import MeshData
-from poroelastic.meshes.formats import exodus, msh, others
-from poroelastic.meshes.formats.files import check_file, to_utf8
+from poroelastic.meshes.formats import abaqus, exodus, msh, others, vtu, xdmf
+from poroelastic.meshes.formats.files import check_file, refusing_damage, to_utf8
 from poroelastic.meshes.raw import RawMesh
+
+_READERS = {
+    ".vtu": vtu.read,
+    ".pvtu": vtu.read,
+    ".vtp": vtu.read,
+    ".xdmf": xdmf.read,
+    ".xmf": xdmf.read,
+    ".inp": abaqus.read,
+}
 
 
 def read_mesh(
@@ -21,24 +30,11 @@ def read_mesh(
     `tags` names the cell-data array that holds the tags, for a file that has several.
     """
     path = Path(path)
-    try:
+    with refusing_damage(path):
         if not 0 < scale < math.inf:
             raise InputError(f"the scale must be positive and finite, not {scale}.")
         check_file(path)
         return assemble(_reader(path)(path), scale, tags)
-    except InputError as error:
-        raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None
-    except MemoryError:
-        raise InputError(
-            f"{path}: it needs more memory than there is. Use a coarser mesh or, if the file "
-            "is damaged, export it again."
-        ) from None
-    # Parsers meet damage with every kind of exception.
-    except Exception as error:
-        detail = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"{path}: the file is truncated or damaged ({detail[:200]}). Copy or export it again."
-        ) from error
 
 
 def _reader(path: Path) -> Callable[[Path], RawMesh]:
@@ -61,4 +57,4 @@ def _reader(path: Path) -> Callable[[Path], RawMesh]:
         )
     if suffix in (".h5", ".hdf5"):
         raise InputError("it holds only arrays. Name the .xdmf file that describes them.")
-    return others.read
+    return _READERS.get(suffix, others.read)

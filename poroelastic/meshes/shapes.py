@@ -1,8 +1,7 @@
 """Curved shapes, meshed by Gmsh. The same arguments give the same mesh."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from poroelastic.errors import InputError
 from poroelastic.meshes.assembly import assemble
 from poroelastic.meshes.data import MeshData, Tag
+from poroelastic.meshes.gmsh_session import gmsh_model
 from poroelastic.meshes.grids import FACE_NAMES
 from poroelastic.meshes.raw import Numbering, RawMesh
 from poroelastic.meshes.topology import Facets
@@ -81,31 +81,6 @@ def _with_boundaries(mesh: MeshData, flat: tuple[str, ...], curved: str) -> Mesh
     return replace(mesh, boundaries=(*boundaries, Tag(len(flat) + 1, curved, rest)))
 
 
-@contextmanager
-def _gmsh_model(options: dict[str, float]) -> Iterator[Any]:
-    """A silent, empty model. A session that the caller has open is left as it was."""
-    import gmsh
-
-    borrowed = gmsh.isInitialized()
-    if not borrowed:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    current = gmsh.model.getCurrent()
-    before = {name: gmsh.option.getNumber(name) for name in options}
-    try:
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
-        gmsh.model.add("poroelastic")
-        yield gmsh.model
-    finally:
-        if borrowed:
-            gmsh.model.remove()
-            gmsh.model.setCurrent(current)
-            for name, value in before.items():
-                gmsh.option.setNumber(name, value)
-        else:
-            gmsh.finalize()
-
-
 def _generate(
     draw: Callable[[Any], None], dimension: int, spacing: float, volume: float, unit: float = 1.0
 ) -> MeshData:
@@ -127,7 +102,7 @@ def _generate(
         # A coarse spacing must not close a cavity.
         "Mesh.MeshSizeFromCurvature": 8,
     }
-    with _gmsh_model(options) as model:
+    with gmsh_model(options) as model:
         draw(model.occ)
         model.occ.synchronize()
         model.mesh.generate(dimension)

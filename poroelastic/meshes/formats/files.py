@@ -1,15 +1,38 @@
 """What all readers need: a file that is safe to load, its text, and its numbers."""
 
 import codecs
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
 from poroelastic.errors import InputError
 
 MAX_BYTES = 8 * 2**30
+
+
+@contextmanager
+def refusing_damage(path: Path, cure: str = "Copy or export it again.") -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into an InputError that names it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None
+    except MemoryError:
+        raise InputError(
+            f"{path}: it needs more memory than there is. Use a coarser mesh, unless the file "
+            "is damaged."
+        ) from None
+    # Parsers meet damage with every kind of exception.
+    except Exception as error:
+        detail = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"{path}: the file is truncated or damaged ({detail[:200]}). {cure}"
+        ) from error
 
 
 def check_file(path: Path, subject: str = "the file") -> None:
@@ -63,6 +86,15 @@ def decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode("cp1252", "replace")
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    # The declaration goes, because an editor does not update the encoding that it names.
+    text = re.sub(r"\A\s*<\?xml.*?\?>", "", decode(to_utf8(data)))
+    try:
+        return ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise ValueError(f"its XML is not well formed: {error}") from None
 
 
 def parse_numbers(text: bytes | str, dtype: type | np.dtype = np.float64) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Every other format, through meshio."""
 
 import io
+import re
 import warnings
 from collections import defaultdict
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from poroelastic.errors import InputError
 from poroelastic.meshes.data import Tag
+from poroelastic.meshes.formats.files import companion
 from poroelastic.meshes.raw import RawMesh
 
 _KINDS = {
@@ -57,6 +59,7 @@ def read(path: Path) -> RawMesh:
         raw.node_sets += _med_groups(mesh.point_tags, np.arange(len(families)), families)
     for name, values in mesh.point_data.items():
         raw.note_point_data(name, np.asarray(values))
+    raw.note_unused_points()
     return raw
 
 
@@ -74,7 +77,9 @@ def _quietly_read(path: Path) -> tuple[Any, str]:
     try:
         with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            mesh = meshio.read(path, meshio.extension_to_filetypes[known[0]][0])
+            form = meshio.extension_to_filetypes[known[0]][0]
+            with _source(path, form) as source:
+                mesh = meshio.read(source, form)
     except SystemExit:
         reason = printed.getvalue().partition("Error: Couldn't")[0].strip()
         raise ValueError(reason or f"it is no valid {known[0]} file") from None
@@ -83,6 +88,34 @@ def _quietly_read(path: Path) -> tuple[Any, str]:
             f"this format needs the package {error.name}. Install it, or convert the mesh."
         ) from None
     return mesh, " ".join(printed.getvalue().split())
+
+
+class _EndingFile(io.FileIO):
+    """Stops a reader that waits at the end of a truncated file for a line that never comes."""
+
+    _reads_at_end = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self._reads_at_end = 0 if count else self._reads_at_end + 1
+        if self._reads_at_end > 100:
+            raise ValueError("it ends early")
+        return count
+
+
+def _source(path: Path, form: str) -> AbstractContextManager[Any]:
+    """What to hand to meshio, some of whose readers never return from a truncated file."""
+    if form in ("ansys", "mdpa", "ply"):
+        return io.BufferedReader(_EndingFile(path))
+    if form in ("off", "tecplot"):
+        return io.TextIOWrapper(io.BufferedReader(_EndingFile(path)), "utf-8-sig", "replace")
+    if form == "wkt" and (text := path.read_bytes()).count(b"(") != text.count(b")"):
+        raise ValueError("it ends early")
+    if form == "tetgen":
+        for suffix in (".node", ".ele"):
+            if not re.search(rb"(?m)^\s*\d", companion(path, path.stem + suffix).read_bytes()):
+                raise ValueError(f"the {suffix} file holds no numbers")
+    return nullcontext(path)
 
 
 def _add_block(raw: RawMesh, block: Any) -> np.ndarray:
