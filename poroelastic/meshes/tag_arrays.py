@@ -19,6 +19,8 @@ _BOOKKEEPING = re.compile(
     r"gmsh:(geometrical|bounding_entities|dim_tags)|vtk.*|bulk_.*_ids|.*(global|pedigree).*ids?",
     re.IGNORECASE,
 )
+# An array with more values than this probably numbers the cells.
+_MOST_TAGS = 5000
 
 
 def groups_from_arrays(raw: RawMesh, wanted: str | None, notices: list[str]) -> list[Tag]:
@@ -48,7 +50,14 @@ def groups_from_arrays(raw: RawMesh, wanted: str | None, notices: list[str]) -> 
                 candidates[name] = values, elements
         what = ("cells", "facets")[top - dimension] if top - dimension < 2 else None
         chosen = wanted if wanted in candidates else _choose(list(candidates), what, notices)
-        if chosen is not None:
+        if chosen is None:
+            continue
+        if chosen != wanted and (count := len(np.unique(candidates[chosen][0]))) > _MOST_TAGS:
+            notices.append(
+                f'The array "{chosen}" has {count} different values, so it is not taken for tags '
+                "unless mesh.tags names it."
+            )
+        else:
             groups += [
                 Tag(value, raw.names.get((dimension, value)), members)
                 for value, members in by_value(*candidates[chosen])

@@ -41,7 +41,8 @@ def draw_field(
     `component` is an index, or "x", "y", "z" of a vector or "xx", "xy", ... of a tensor. With
     none, these show their magnitude. The result's `colorbar` and `set_clim` adjust the picture.
     """
-    values, part = _scalar(frame.values(name), name, component)
+    values = frame.values(name).astype(float)
+    values, part = _scalar(np.where(np.isinf(values), np.nan, values), name, component)
     section = frame.section
     smooth = name in frame.point_data
     values = section.at_points(values) if smooth else values[section.cells]
@@ -55,7 +56,7 @@ def draw_field(
         colours, limits = "viridis", (low, high)
 
     finite = np.isfinite(values)
-    image = _paint(axes, section, np.where(finite, values, np.nan), smooth)
+    image = _paint(axes, section, values, smooth)
     image.set(cmap=colours, clim=limits, rasterized=True)
     _frame_axes(axes, frame)
 
@@ -91,14 +92,14 @@ def _scalar(values: np.ndarray, name: str, component: int | str | None) -> tuple
     if values.ndim == 1:
         if component is not None:
             raise InputError(f'The field "{name}" is a scalar, and has no component {component}.')
-        return values.astype(float), ""
+        return values, ""
     if component is None:
-        return np.hypot.reduce(values.astype(float), axis=1), "magnitude"
+        return np.hypot.reduce(values, axis=1), "magnitude"
     names = _COMPONENTS.get(values.shape[1], [str(n) for n in range(values.shape[1])])
     part = dict(enumerate(names)).get(component) if isinstance(component, int) else component
     if part not in names:
         raise InputError(f'"{name}" has no component {component}. {suggest(str(component), names)}')
-    return without_noise(values[:, names.index(part)].astype(float), values), part
+    return without_noise(values[:, names.index(part)], values), part
 
 
 def _title(name: str, part: str) -> str:

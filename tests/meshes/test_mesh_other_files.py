@@ -184,3 +184,21 @@ def test_a_cut_file_is_refused_quietly(suffix, tmp_path, capfd):
         with pytest.raises(InputError):
             read_mesh(path)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(("name", "options"), [("a.mesh", {}), ("a.vtu", {"binary": False})])
+def test_a_byte_order_mark_changes_nothing(name, options, encoding, tmp_path, tagged):
+    path = write_plate(tmp_path / name, {"ref": [1] * 6}, **options)
+    path.write_text(path.read_text(), encoding)
+    assert tagged(read_mesh(path), "regions") == {(1, None): 2}
+
+
+def test_an_array_that_numbers_the_cells_is_not_taken_for_tags(tmp_path):
+    plate = grid([1, 1], [60, 60], "triangle")
+    data = {"number": [np.arange(len(plate.cells))]}
+    meshio.Mesh(plate.points, [("triangle", plate.cells)], cell_data=data).write(
+        tmp_path / "a.xdmf"
+    )
+    mesh = read_mesh(tmp_path / "a.xdmf")
+    assert mesh.regions == () and "7200 different values" in mesh.notices[0]

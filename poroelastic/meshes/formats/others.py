@@ -1,10 +1,19 @@
 """Every other format, through meshio."""
 
+import codecs
 import io
 import re
+import tempfile
 import warnings
 from collections import defaultdict
-from contextlib import AbstractContextManager, nullcontext, redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+)
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +21,7 @@ import numpy as np
 
 from poroelastic.errors import InputError
 from poroelastic.meshes.data import Tag
-from poroelastic.meshes.formats.files import companion
+from poroelastic.meshes.formats.files import companion, to_utf8
 from poroelastic.meshes.raw import RawMesh
 
 _KINDS = {
@@ -105,10 +114,17 @@ class _EndingFile(io.FileIO):
 
 def _source(path: Path, form: str) -> AbstractContextManager[Any]:
     """What to hand to meshio, some of whose readers never return from a truncated file."""
+    with path.open("rb") as file:
+        marked = file.read(3).startswith(
+            (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        )
+    # XML's parser knows byte-order marks, and these two formats need the files beside them.
+    if marked and form not in ("dolfin-xml", "tetgen"):
+        return _plain_copy(path, form)
     if form in ("ansys", "mdpa", "ply"):
         return io.BufferedReader(_EndingFile(path))
     if form in ("off", "tecplot"):
-        return io.TextIOWrapper(io.BufferedReader(_EndingFile(path)), "utf-8-sig", "replace")
+        return io.TextIOWrapper(io.BufferedReader(_EndingFile(path)), "utf-8", "replace")
     if form == "wkt" and (text := path.read_bytes()).count(b"(") != text.count(b")"):
         raise ValueError("it ends early")
     if form == "tetgen":
@@ -116,6 +132,15 @@ def _source(path: Path, form: str) -> AbstractContextManager[Any]:
             if not re.search(rb"(?m)^\s*\d", companion(path, path.stem + suffix).read_bytes()):
                 raise ValueError(f"the {suffix} file holds no numbers")
     return nullcontext(path)
+
+
+@contextmanager
+def _plain_copy(path: Path, form: str) -> Iterator[Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(to_utf8(path.read_bytes()))
+        with _source(copy, form) as source:
+            yield source
 
 
 def _add_block(raw: RawMesh, block: Any) -> np.ndarray:
