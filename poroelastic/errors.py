@@ -19,6 +19,14 @@ class ComputationError(RuntimeError):
     """A run that had started cannot go on (exit status 3). What it wrote is kept."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the run, after a checkpoint."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `name`, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in valid}

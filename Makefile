@@ -1,0 +1,40 @@
+# Every target first sets up what it lacks. NP=2 runs the solver under mpiexec.
+
+PYTHON_IN_VENV := .venv/bin/python
+READY := .venv/ready
+NP ?= 1
+
+export OMP_NUM_THREADS ?= 1
+ifeq ($(shell id -u),0)
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+endif
+# Let Open MPI 4 and 5 start more ranks than there are cores.
+export OMPI_MCA_rmaps_base_oversubscribe := 1
+export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
+
+LAUNCH := $(if $(filter 1,$(NP)),,mpiexec -n $(NP)) $(PYTHON_IN_VENV)
+
+.PHONY: run setup test lint
+.DELETE_ON_ERROR:
+
+run: $(READY)
+	$(LAUNCH) -m poroelastic run poroelastic/examples/paper-5-1.toml --overwrite
+	@echo "Pictures to open:"
+	@$(PYTHON_IN_VENV) -m poroelastic plot results/paper-5-1
+
+setup: $(READY)
+	@echo "Ready. Now run: . .venv/bin/activate"
+
+$(READY): setup.cfg scripts/setup.sh scripts/toolchain.sh scripts/system-packages.sh
+	@bash scripts/setup.sh
+
+test: $(READY)
+	$(PYTHON_IN_VENV) -m pytest -q
+	mpiexec -n 2 $(PYTHON_IN_VENV) -m mpi4py -m pytest -q -x -m two_ranks -p no:cacheprovider
+
+lint: $(READY)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy -p poroelastic
+	.venv/bin/lint-imports

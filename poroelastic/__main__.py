@@ -1,0 +1,5 @@
+import sys
+
+from poroelastic.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,106 @@
+"""One function for each command. Each imports what it needs late: a typo must not wait for it."""
+
+import json
+import shlex
+import sys
+from argparse import Namespace
+from contextlib import nullcontext
+from typing import Any
+
+from poroelastic import examples
+from poroelastic.case import Case, load_case, parse_overrides
+from poroelastic.cli import reports, terminal
+from poroelastic.cli.terminal import say
+from poroelastic.environment import import_firedrake
+from poroelastic.parallel import collectively, on_root
+from poroelastic.results.folder import default_folder
+
+
+def run(arguments: Namespace) -> None:
+    case = _case(arguments)
+    from poroelastic import running
+
+    folder = arguments.out or default_folder(case.name)
+    with terminal.progress() as progress:
+        summary = running.run(
+            case, folder, overwrite=arguments.overwrite, resume=arguments.resume, progress=progress
+        )
+    say(reports.closing(summary))
+    for name, what in ("solution.pvd", "fields, for ParaView"), ("probes.csv", "probe histories"):
+        if (folder / name).exists() and (case.probes or name != "probes.csv"):
+            say(f"  {folder / name}  {what}")
+    say(f"  {folder / 'summary.json'}  norms, timings and iterations")
+    say(f"For pictures: poroelastic plot {shlex.quote(str(folder))}")
+
+
+def check(arguments: Namespace) -> None:
+    case = _case(arguments)
+    from poroelastic.results.summary import finite
+    from poroelastic.simulation import Engine
+
+    engine = Engine(case)
+    model, integration = engine.model, engine.integration
+    facts = {
+        "unknowns": model.unknowns,
+        "cells": engine.comm.allreduce(model.domain.size),
+        "steps": integration.schedule.count(),
+        "coupling": integration.coupling().value,
+        "coupling_bound": model.strength.bound,
+        "weak_coupling": model.strength.weak_coupling,
+        "small_exchange": model.strength.small_exchange,
+    }
+    if not arguments.json:
+        say(reports.coupling(case, facts))
+    plan = integration.plan
+    if arguments.json:
+        facts = {key: finite(value) for key, value in facts.items()}
+        _print_json(
+            facts | {"scheme": plan.scheme, "order": case.time.order, "reason": plan.reason}
+        )
+    else:
+        say(f"Scheme: {plan.scheme}, order {case.time.order} ({plan.reason}).")
+
+
+def mesh(arguments: Namespace) -> None:
+    from poroelastic import meshes
+
+    facts = _once(lambda: meshes.describe(meshes.read_mesh(arguments.file, tags=arguments.tags)))
+    for notice in facts["notices"]:
+        say(f"warning: {notice}", error=True)
+    if arguments.json:
+        _print_json(facts)
+    else:
+        say(reports.mesh(facts))
+
+
+def example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        width = max(map(len, examples.names()))
+        for name in examples.names():
+            say(f"{name:{width}}  {examples.text(name).splitlines()[0].removeprefix('# ')}")
+        say("\nTo use one: poroelastic example NAME > case.toml")
+    elif (text := examples.text(arguments.name)) and terminal.speaks():
+        sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the terminal is
+
+
+def plot(arguments: Namespace) -> None:
+    from poroelastic.plots import plot_results
+
+    for path in _once(lambda: plot_results(arguments.folder)):
+        say(str(path))
+
+
+def _case(arguments: Namespace) -> Case:
+    """Read the case, and only then start Firedrake, with the PETSc options."""
+    with collectively(terminal.world()) if terminal.world() else nullcontext():
+        case = load_case(arguments.case, parse_overrides(arguments.set))
+    import_firedrake(arguments.petsc)
+    return case
+
+
+def _once(work: Any) -> Any:
+    return on_root(terminal.world(), work) if terminal.world() else work()
+
+
+def _print_json(facts: dict[str, Any]) -> None:
+    say(json.dumps(facts, indent=2))

@@ -1,0 +1,78 @@
+"""The wording of what the commands report."""
+
+import math
+from typing import Any
+
+from poroelastic.case import Case
+from poroelastic.cli.terminal import duration
+
+
+def closing(summary: dict[str, Any]) -> str:
+    seconds = {name: duration(value) for name, value in summary["seconds"].items()}
+    solvers = [
+        f"{name} {method}"
+        + f" ({summary['iterations'][name]:.1f} iterations)" * (method != "direct")
+        for name, method in summary["solvers"].items()
+    ]
+    norms = ", ".join(f"‖{name}‖ = {value:.7g}" for name, value in summary["norms"].items())
+    return (
+        f"Done: {summary['steps']} steps in {seconds['total']} "
+        f"(set-up {seconds['setup']}, loop {seconds['loop']}).\n"
+        + f"Solvers: {', '.join(solvers)}.\n" * bool(solvers)
+        + f"At t = {summary['time']:g}: {norms}. Balance defect: {summary['fluid_balance']:.1e}."
+    )
+
+
+def coupling(case: Case, facts: dict[str, Any]) -> str:
+    rho = facts["coupling"]
+
+    def number(key: str) -> str:
+        return "∞" if math.isinf(facts[key]) else f"{facts[key]:.4g}"
+
+    def condition(key: str) -> str:
+        return f"{number(key)}, {'holds' if facts[key] <= 1 else 'fails'} (at most 1)"
+
+    rows = {
+        "coupling ρ": number("coupling"),
+        "closed-form bound on ρ": number("coupling_bound"),
+        "weak coupling condition, Σ C_d² / (c_a c_c)": condition("weak_coupling"),
+    }
+    if len(case.fluid) > 1:
+        rows["small exchange condition, 6β (m - 1) / c_c"] = condition("small_exchange")
+    if rho >= 1:
+        meaning = "The coupling is strong: the semi-explicit scheme would blow up."
+    else:
+        orders = "at both orders" if rho < 1 / 3 else "at order 1, but not at order 2"
+        meaning = f"The semi-explicit scheme is stable {orders}."
+        if facts["weak_coupling"] > 1:
+            meaning += " The paper's weak coupling condition is only sufficient; ρ decides."
+    if facts["small_exchange"] > 1:
+        meaning += " Exchange is implicit, so it is stable beyond the paper's condition."
+    width = max(map(len, rows))
+    return "\n".join(
+        [
+            f"{case.name} is valid: {facts['cells']:,} cells, {facts['unknowns']:,} unknowns, "
+            f"{facts['steps']:,} steps.",
+            *(f"  {name:{width}}  {value}" for name, value in rows.items()),
+            meaning,
+        ]
+    )
+
+
+def mesh(facts: dict[str, Any]) -> str:
+    extent = " × ".join(f"[{low:g}, {high:g}]" for low, high in facts["extent"])
+    measures = ("length", "area", "volume")[facts["dimension"] - 2 :]
+    lines = [
+        f"{facts['cells']:,} cells ({facts['cell_type']}), {facts['vertices']:,} vertices, "
+        f"{measures[1]} {facts['volume']:.6g}",
+        f"extent: {extent}",
+    ]
+    for kind, measure in ("regions", measures[1]), ("boundaries", measures[0]):
+        lines.append(f"{kind}:" if facts[kind] else f"{kind}: none")
+        width = max((len(tag["name"] or "") for tag in facts[kind]), default=0)
+        for tag in facts[kind]:
+            number = "" if tag["id"] is None else tag["id"]
+            lines.append(
+                f"  {number:>4}  {tag['name'] or '':{width}}  {measure} {tag['measure']:.6g}"
+            )
+    return "\n".join(lines)

@@ -1,0 +1,36 @@
+"""Loading Firedrake."""
+
+import gc
+import importlib
+import importlib.util
+import sys
+from collections.abc import Sequence
+
+
+class MissingFiredrake(ImportError):
+    pass
+
+
+def import_firedrake(petsc_arguments: Sequence[str] | None = None) -> None:
+    """Firedrake hands sys.argv to PETSc; `petsc_arguments` take its place, if they are given.
+
+    It has to come before any other import of petsc4py, which would start PETSc without options.
+    """
+    if "firedrake" in sys.modules:
+        return
+    if importlib.util.find_spec("firedrake") is None:
+        raise MissingFiredrake(
+            "poroelastic needs Firedrake, which this Python does not have. On Debian, run `make "
+            "setup` in a checkout of poroelastic and then `. .venv/bin/activate`. Elsewhere, follow "
+            "https://www.firedrakeproject.org/install.html and install poroelastic beside it."
+        )
+    arguments, collecting = sys.argv, gc.isenabled()
+    if petsc_arguments is not None:
+        sys.argv = [arguments[0], *petsc_arguments]
+    gc.disable()  # the import makes a million objects, and no garbage
+    try:
+        importlib.import_module("firedrake")
+    finally:
+        sys.argv = arguments
+        if collecting:
+            gc.enable()

@@ -1,0 +1,1 @@
+"""From a checked case to an assembled system: mesh, materials, forms, conditions and fields."""

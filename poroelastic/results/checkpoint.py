@@ -1,0 +1,158 @@
+"""Checkpoints that any number of ranks can read.
+
+Each rank writes its own values beside a position for each node, which no partition or numbering
+changes. A manifest names those files. It is replaced last, in one step, so that a checkpoint is
+either the old one or the new one.
+"""
+
+import json
+import re
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from poroelastic.errors import InputError
+from poroelastic.model.assembly import Model
+from poroelastic.model.nodes import Nodes
+from poroelastic.parallel import collectively
+from poroelastic.results.files import replace_text, replacing, synchronise, writing
+from poroelastic.solvers.stepper import Stepper
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Manifest:
+    serial: int
+    ranks: int
+    step: int
+    #: Of the levels, newest first.
+    times: list[float]
+    mesh: str
+    physics: dict[str, str]
+    probes: dict[str, list[float]]
+    displacement_from: str
+    stepper: dict[str, Any]
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    path = folder / "checkpoint" / "checkpoint.json"
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["format"] > FORMAT:
+            raise InputError(
+                f"{path} has the format {stored['format']}, from a later release. Upgrade poroelastic."
+            )
+        if stored["checksum"] != _checksum(stored["content"]):
+            raise ValueError("its checksum is wrong")
+        return Manifest(**stored["content"])
+    except FileNotFoundError:
+        return None
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _damaged(path, error) from None
+
+
+class Checkpoints:
+    def __init__(self, folder: Path, model: Model, stepper: Stepper) -> None:
+        self._folder, self._model, self._stepper = folder / "checkpoint", model, stepper
+        self._comm, self._serial = model.domain.comm, 0
+
+    def write(self, step: int, origin: np.ndarray) -> None:
+        model, levels, comm, case = self._model, self._stepper.levels, self._comm, self._model.case
+        serial, m = self._serial + 1, model.fluid.m
+        arrays = {
+            "solid_nodes": model.solid.nodes.keys,
+            "fluid_nodes": model.fluid.nodes.keys,
+            "solid": np.stack(
+                [origin, *(model.solid.displacement(level.u) for level in levels)], 1
+            ),
+            "fluid": np.stack(
+                [v.array_r.reshape(-1, m) for level in levels for v in (level.p, level.content)], 1
+            ),
+        }
+        with writing(comm, self._file(serial, comm.rank)):
+            self._folder.mkdir(exist_ok=True)
+            with replacing(self._file(serial, comm.rank)) as file:
+                np.savez(file, **arrays)  # type: ignore[arg-type]
+        manifest = Manifest(
+            serial,
+            comm.size,
+            step,
+            [level.time for level in levels],
+            model.domain.info.fingerprint,
+            case.physics(),
+            {name: list(point) for name, point in case.probes.items()},
+            case.output.displacement_from,
+            self._stepper.memory(),
+        )
+        with writing(comm, self._folder / "checkpoint.json"):
+            if comm.rank == 0:
+                self._commit(asdict(manifest))
+        self._serial = serial
+
+    def read(self, manifest: Manifest) -> np.ndarray:
+        """Put the stepper back where it was. Returns the displacement at t = 0."""
+        model, self._serial = self._model, manifest.serial
+        solid = self._gather(manifest, "solid", model.solid.nodes)
+        fluid = self._gather(manifest, "fluid", model.fluid.nodes)
+        for k, level in enumerate(self._stepper.levels):
+            level.time = manifest.times[k]
+            level.u.array[:] = model.solid.unknowns(solid[:, k + 1])
+            level.p.array[:] = fluid[:, 2 * k].ravel()
+            level.content.array[:] = fluid[:, 2 * k + 1].ravel()
+        self._stepper.restore(manifest.stepper)
+        return solid[:, 0].copy()
+
+    def _commit(self, content: dict[str, Any]) -> None:
+        stored = {"format": FORMAT, "checksum": _checksum(content), "content": content}
+        synchronise([self._folder])
+        replace_text(self._folder / "checkpoint.json", json.dumps(stored, indent=1) + "\n")
+        synchronise([self._folder])
+        for file in self._folder.iterdir():
+            found = re.fullmatch(r"state_(\d+)_\d+\.npz(\.partial)?", file.name)
+            if found and int(found[1]) != content["serial"]:
+                file.unlink()
+
+    def _gather(self, manifest: Manifest, name: str, nodes: Nodes) -> np.ndarray:
+        """The stored rows of this rank's nodes. One file at a time is in memory."""
+        from scipy.spatial import KDTree  # slow to import, and only a resumed run needs it
+
+        tree, found = KDTree(nodes.keys), np.zeros(nodes.owned, int)
+        reach = 1e-4 * np.ptp(self._model.domain.corners, axis=1).min(initial=np.inf)
+        with collectively(self._comm):
+            for rank in range(manifest.ranks):
+                path = self._file(manifest.serial, rank)
+                try:
+                    with np.load(path) as stored:
+                        keys, rows = stored[f"{name}_nodes"], stored[name]
+                except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+                    raise _damaged(path, error) from None
+                if rank == 0:
+                    values = np.empty((nodes.owned, *rows.shape[1:]))
+                distance, node = tree.query(keys, distance_upper_bound=reach)
+                mine = np.isfinite(distance)
+                values[node[mine]] = rows[mine]
+                np.add.at(found, node[mine], 1)
+            if (found != 1).any():
+                raise _damaged(self._folder, "its nodes are not those of the mesh")
+        return values
+
+    def _file(self, serial: int, rank: int) -> Path:
+        return self._folder / f"state_{serial}_{rank}.npz"
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(
+        f"{path} is damaged ({cause}). The results are untouched. Restore the checkpoint folder "
+        "from a copy, or start again in another folder or with --overwrite."
+    )

@@ -1,0 +1,147 @@
+"""Running a case into a result folder."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from poroelastic.case import Case, load_case
+from poroelastic.errors import InputError, Interrupted
+from poroelastic.parallel import on_root
+from poroelastic.results import resuming
+from poroelastic.results.checkpoint import Manifest
+from poroelastic.results.files import writing
+from poroelastic.results.folder import ResultFolder, default_folder
+from poroelastic.results.frames import trim_frames
+from poroelastic.results.recorder import Recorder
+from poroelastic.results.summary import summarise
+from poroelastic.simulation import Engine
+
+Progress = Callable[[int, int, float], None]
+
+
+def run(
+    case: Case | str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress | None = None,
+    comm: Any = None,
+) -> dict[str, Any]:
+    """Do what `poroelastic run` does, and return what it writes to summary.json.
+
+    `progress` is called on rank 0 with the step, the number of steps and the time.
+    """
+    started, comm = time.perf_counter(), MPI.COMM_WORLD if comm is None else comm
+    if overwrite and resume:
+        raise InputError("--resume and --overwrite exclude each other. Give one of them.")
+    case = case if isinstance(case, Case) else load_case(case)
+    folder = ResultFolder(
+        default_folder(case.name) if out is None else Path(out), overwrite or resume
+    )
+    try:
+        on_root(comm, lambda: folder.claim(create=False))
+        manifest = on_root(comm, lambda: resuming.resumable(folder.path, case)) if resume else None
+        engine = Engine(case, comm)
+        recorder, first, last = _begin(engine, folder, manifest)
+        ready = time.perf_counter()
+        _loop(engine, recorder, first, last, progress if comm.rank == 0 else None)
+        done = time.perf_counter()
+
+        integration = engine.integration
+        norms = engine.fields(integration.stepper.levels[0]).norms()
+        seconds = {"setup": ready - started, "loop": done - ready}
+        seconds["total"] = time.perf_counter() - started
+        summary = comm.bcast(summarise(engine.model, integration, last, norms, seconds))
+        recorder.finish(summary)
+        if last > first:
+            engine.warn_of_unused_options(integration.options.unused())
+        return summary
+    finally:
+        folder.release()
+
+
+def _begin(
+    engine: Engine, folder: ResultFolder, manifest: Manifest | None
+) -> tuple[Recorder, int, int]:
+    """Reach the first state. The folder changes only when nothing is left to refuse."""
+    model, integration, comm = engine.model, engine.integration, engine.comm
+    plan = integration.plan
+    engine.say(
+        logging.INFO,
+        f"{model.unknowns:,} unknowns on {comm.size} rank{'s' * (comm.size > 1)}. Scheme: "
+        f"{plan.scheme}, order {plan.request.order} ({plan.reason}).",
+    )
+    first, now = (manifest.step, manifest.times[0]) if manifest else (0, 0.0)
+    last = first + integration.schedule.count(now)
+    recorder = Recorder(folder.path, model, integration.stepper, last)
+    if manifest:
+        resuming.require_same_mesh(manifest, model.domain.info.fingerprint, folder.path)
+        engine.origin = recorder.checkpoints.read(manifest)
+        engine.say(logging.INFO, f"Resuming after step {first}, at t = {now:g}.")
+    else:
+        engine.start()
+    kept = on_root(comm, lambda: recorder.probes.kept(first + 1 if manifest else 0))
+    integration.prepare()
+    if engine.case.output.displacement_from == "initial":
+        origin = model.system.new_u()
+        origin.array[:] = model.solid.unknowns(engine.origin)
+        recorder.probes.measure_from(origin)
+
+    on_root(comm, lambda: folder.claim(create=True))
+    with writing(comm, folder.path):
+        if comm.rank == 0:
+            trim_frames(folder.path, first) if manifest else folder.clear()
+            folder.begin(engine.case.to_toml())
+    recorder.probes.begin(kept)
+    if not manifest:
+        recorder.record(0, integration.stepper.levels[0], engine.fields)
+        recorder.checkpoint(0, engine.origin)
+    return recorder, first, last
+
+
+def _loop(
+    engine: Engine, recorder: Recorder, first: int, last: int, progress: Progress | None
+) -> None:
+    with _deferred_signals() as received:
+        if progress:
+            progress(first, last, engine.integration.stepper.levels[0].time)
+        for step, level in enumerate(engine.integration.levels(), first + 1):
+            recorder.record(step, level, engine.fields)
+            if progress:
+                progress(step, last, level.time)
+            flags = np.array([max(received, default=0), recorder.checkpoint_due(step)])
+            engine.comm.Allreduce(MPI.IN_PLACE, flags, MPI.MAX)
+            if flags.any():
+                recorder.checkpoint(step, engine.origin)
+            if flags[0] and step < last:
+                raise Interrupted(
+                    f"Stopped by {signal.Signals(flags[0]).name} after step {step} of {last}, at "
+                    f"t = {level.time:g}, with a checkpoint. Go on with --resume.",
+                    int(flags[0]),
+                )
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note SIGINT and SIGTERM, so that the loop can stop between two steps."""
+    received: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    previous = [signal.signal(n, lambda number, _: received.append(number)) for n in numbers]
+    try:
+        yield received
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,41 @@
+"""AMG or a factorisation: what the user's options imply, or else what will be faster."""
+
+from dataclasses import dataclass
+
+from poroelastic.preconditioners.options import Options
+from poroelastic.preconditioners.presets import FACTORISATIONS
+
+_MULTIGRID_OPTIONS = ("pc_gamg", "pc_mg", "mg_", "pc_hypre", "quadratic_", "pc_fieldsplit", "field")
+
+
+@dataclass(frozen=True)
+class Workload:
+    """One matrix and what will be asked of it."""
+
+    unknowns: int
+    entries: float
+    #: Of the mesh. None for a matrix of unknown origin.
+    dimension: int | None
+    solves: int
+    ranks: int
+
+
+def method(options: Options, name: str, workload: Workload) -> str:
+    """One of "amg", "cholesky" and "lu": the option set to start from for the solver `name`.
+
+    A user who names a preconditioner gets the Krylov method that suits it, whatever the preset.
+    """
+    chosen = options.users(f"{name}_")
+    if "pc_type" in chosen:
+        return str(chosen["pc_type"]) if chosen["pc_type"] in FACTORISATIONS else "amg"
+    if options.preset != "auto":
+        return "amg" if options.preset == "amg" else "cholesky"
+    if any(key.startswith(("pc_factor", "mat_mumps", "mat_cholmod")) for key in chosen):
+        return "cholesky"
+    if any(key.startswith(_MULTIGRID_OPTIONS) for key in chosen):
+        return "amg"
+    return "cholesky" if _factorisation_pays(workload) else "amg"
+
+
+def _factorisation_pays(workload: Workload) -> bool:
+    return workload.unknowns < (1e6 if workload.dimension == 2 else 2e4)

@@ -1,0 +1,77 @@
+"""The option sets behind the presets `amg` and `direct`. Users override them key by key."""
+
+from poroelastic.preconditioners.options import OptionSet, prefixed
+
+# The natural norm estimates the error in energy, whatever the units and the contrasts are.
+# Tolerances are relative to a step's change of the solution. PETSc's default absolute
+# tolerance, 1e-50, would depend on the units.
+CONJUGATE_GRADIENTS: OptionSet = {
+    "ksp_type": "cg",
+    "ksp_norm_type": "natural",
+    "ksp_atol": 0.0,
+    "ksp_max_it": 1000,
+}
+
+ELASTIC_GAMG: OptionSet = {
+    "pc_type": "gamg",
+    "pc_use_amat": False,
+    "pc_gamg_threshold": 0.0,
+    "pc_gamg_coarse_eq_limit": 500,
+}
+
+FLOW_GAMG: OptionSet = {
+    "pc_type": "gamg",
+    "pc_use_amat": False,
+    "pc_gamg_threshold": 0.0,
+    "pc_gamg_coarse_eq_limit": 500,
+}
+
+# An elliptic error is corrected by the next step; a parabolic one is lost fluid, and stays.
+ELLIPTIC: OptionSet = {**CONJUGATE_GRADIENTS, **ELASTIC_GAMG, "ksp_rtol": 1e-5}
+PARABOLIC: OptionSet = {**CONJUGATE_GRADIENTS, **FLOW_GAMG, "ksp_rtol": 1e-7}
+
+#: Of a parabolic solve that only proposes a search direction.
+DIRECTION_TOLERANCE = 1e-3
+
+# Smooths the quadratic displacement; GAMG then works on its linear part.
+QUADRATIC_LEVEL: OptionSet = {
+    "pc_use_amat": False,
+    "mg_levels_ksp_type": "chebyshev",
+    "mg_levels_ksp_max_it": 2,
+    "mg_levels_pc_type": "jacobi",
+}
+
+# Preconditioned from the left, the residual estimates the error of the scaled unknowns.
+GMRES: OptionSet = {
+    "ksp_type": "gmres",
+    "ksp_pc_side": "left",
+    "ksp_gmres_restart": 100,
+    "ksp_rtol": 1e-6,
+    "ksp_atol": 0.0,
+    "ksp_max_it": 1000,
+}
+
+FIELDSPLIT: OptionSet = {
+    **GMRES,
+    **prefixed("fieldsplit_u_", ELASTIC_GAMG),
+    **prefixed("fieldsplit_p_", FLOW_GAMG),
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "lower",
+    "fieldsplit_u_ksp_type": "preonly",
+    "fieldsplit_p_ksp_type": "preonly",
+}
+
+# Storage matrices are mass matrices, for which the diagonal is preconditioner enough.
+STORAGE: OptionSet = {**CONJUGATE_GRADIENTS, "pc_type": "jacobi", "ksp_rtol": 1e-10}
+
+FACTORISATIONS = ("cholesky", "lu")
+
+
+def factorisation(kind: str, ranks: int, definite: bool) -> OptionSet:
+    """CHOLMOD where it applies, and MUMPS for the rest."""
+    options = {"ksp_type": "preonly", "pc_type": kind}
+    if kind == "cholesky" and definite and ranks == 1:
+        return options | {"pc_factor_mat_solver_type": "cholmod"}
+    # Pivoting at small storage needs more room than MUMPS sets aside.
+    return options | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "100"}

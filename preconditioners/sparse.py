@@ -1,0 +1,95 @@
+"""Building and filtering distributed matrices through their local rows."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+Rows = scipy.sparse.csr_array
+
+
+def local_rows(matrix: PETSc.Mat) -> Rows:
+    """This rank's rows, with global column numbers."""
+    starts, columns, values = matrix.getValuesCSR()
+    return Rows((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
+
+
+def from_local_rows(rows: Any, local_columns: int, comm: Any, block: int = 1) -> PETSc.Mat:
+    """The matrix of which each rank gives its own rows, with global column numbers."""
+    rows = Rows(rows)
+    rows.sum_duplicates()
+    index = PETSc.IntType
+    return PETSc.Mat().createAIJ(
+        ((rows.shape[0], None), (local_columns, None)),
+        bsize=block,
+        csr=(rows.indptr.astype(index), rows.indices.astype(index), rows.data.astype(float)),
+        comm=comm,
+    )
+
+
+def from_triplets(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int], comm: Any
+) -> PETSc.Mat:
+    """Sum entries with global numbers, from any rank, into a matrix of this local shape."""
+    rows, columns, values = np.broadcast_arrays(rows, columns, values)
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes(((shape[0], None), (shape[1], None)))
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(
+        rows.astype(PETSc.IntType).ravel(), columns.astype(PETSc.IntType).ravel()
+    )
+    matrix.setValuesCOO(values.astype(float).ravel())
+    # The copy sheds PETSc's record of the triplets, which is larger than the matrix.
+    compact = from_local_rows(local_rows(matrix), shape[1], comm)
+    matrix.destroy()
+    return compact
+
+
+def diagonal_matrix(like: PETSc.Vec, entries: np.ndarray, block: int = 1) -> PETSc.Mat:
+    """A diagonal matrix that stores only those of the local `entries` that are not zero."""
+    kept = np.flatnonzero(entries)
+    columns = kept + like.getOwnershipRange()[0]
+    rows = Rows((entries[kept].astype(float), (kept, columns)), (len(entries), like.getSize()))
+    return from_local_rows(rows, len(entries), like.comm, block)
+
+
+def add(*terms: tuple[float, PETSc.Mat], block: int = 1) -> PETSc.Mat:
+    """Σ weight · matrix, with every diagonal entry stored."""
+    first = terms[0][1]
+    parts = [local_rows(matrix).tocoo() for _, matrix in terms]
+    own = np.arange(first.getLocalSize()[0], dtype=PETSc.IntType)
+    values = [weight * part.data for (weight, _), part in zip(terms, parts, strict=True)]
+    rows = np.concatenate([own, *(part.row for part in parts)])
+    columns = np.concatenate([own + first.getOwnershipRange()[0], *(part.col for part in parts)])
+    total = Rows((np.concatenate([np.zeros(len(own)), *values]), (rows, columns)), parts[0].shape)
+    return from_local_rows(total, len(own), first.comm, block)
+
+
+def inverse_root(vector: PETSc.Vec) -> PETSc.Vec:
+    """Replace each entry by 1/√|entry|, leaving zeros."""
+    vector.sqrtabs()
+    vector.reciprocal()
+    return vector
+
+
+def without_rounding_noise(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy without the entries that vanish beside their diagonal: they would only cause fill."""
+    weights = inverse_root(matrix.getDiagonal())
+    scaled = matrix.copy()
+    scaled.diagonalScale(weights, weights)
+    rows = local_rows(matrix)
+    rows.data[np.abs(local_rows(scaled).data) < 1e-13] = 0
+    rows.eliminate_zeros()
+    scaled.destroy()
+    return from_local_rows(rows, matrix.getLocalSize()[1], matrix.comm)
+
+
+def decouple(matrix: PETSc.Mat, fixed: np.ndarray) -> PETSc.Mat:
+    """Clear, in place, the rows and columns of the local unknowns `fixed`, but for the diagonal."""
+    diagonal = matrix.getDiagonal()
+    entries = diagonal.array
+    entries[entries == 0] = 1
+    matrix.zeroRowsColumns((fixed + matrix.getOwnershipRange()[0]).astype(PETSc.IntType))
+    matrix.setDiagonal(diagonal)
+    return matrix

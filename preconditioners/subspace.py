@@ -1,0 +1,59 @@
+"""Initial guesses from the span of earlier solutions."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+
+class Subspace:
+    """Vectors xᵢ, each with a test vector yᵢ, such that yᵢᵀ K xⱼ = δᵢⱼ for an operator K.
+
+    The best guess for K x = b is then Σ (yᵢᵀ b) xᵢ. A row holds this rank's part of xᵢ and of
+    whatever else depends linearly on it; `test` says where in the row yᵢ stands. When the space
+    is full it shrinks to the span of the latest solutions.
+    """
+
+    def __init__(self, comm: Any, width: int, test: slice, capacity: int = 32) -> None:
+        self._comm = comm
+        self._test = test
+        self._rows = np.empty((capacity, width))
+        self._latest: deque[np.ndarray] = deque(maxlen=capacity // 2)
+        self._size = 0
+
+    def coefficients(self, vector: np.ndarray, part: slice | None = None) -> np.ndarray:
+        """yᵢᵀ vector for each i, or the same with another part of the rows."""
+        local = self._rows[: self._size, part or self._test] @ vector
+        total = np.empty_like(local)
+        self._comm.Allreduce(local, total)
+        return total
+
+    def combination(self, coefficients: np.ndarray, part: slice = slice(None)) -> np.ndarray:
+        return coefficients @ self._rows[: self._size, part]
+
+    def extend(self, row: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        """Add a normalised row. `solution` has coefficients in the old rows and the new one.
+
+        Returns those coefficients in the basis as it stands afterwards.
+        """
+        self._rows[self._size] = row
+        self._size += 1
+        if self._size < len(self._rows):
+            return solution
+        # The newest row stays too: a Krylov recurrence needs its last direction.
+        kept = [*self._latest, solution, np.eye(self._size)[-1]]
+        spanning = np.array([np.pad(vector, (0, self._size - len(vector))) for vector in kept])
+        basis = self._comm.bcast(np.linalg.qr(spanning.T)[0])
+        self._size = basis.shape[1]
+        self._rows[: self._size] = basis.T @ self._rows
+        self._latest.clear()
+        self._latest.extend(spanning[:-2] @ basis)
+        return solution @ basis
+
+    def remember(self, solution: np.ndarray) -> None:
+        """Keep the solution with these coefficients within the space when it shrinks."""
+        self._latest.append(solution)
+
+    def clear(self) -> None:
+        self._size = 0
+        self._latest.clear()

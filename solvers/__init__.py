@@ -1,0 +1,1 @@
+"""How time advances: stages, schemes and the coupling estimate, on operators and vectors alone."""

@@ -1,0 +1,81 @@
+"""A system, with the scheme and the times that it is to be solved with."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+from petsc4py import PETSc
+
+from poroelastic.preconditioners.linear import LinearSolver
+from poroelastic.preconditioners.options import Options
+from poroelastic.solvers import coupling, schemes
+from poroelastic.solvers.log import logged
+from poroelastic.solvers.schedule import Schedule
+from poroelastic.solvers.stages import EllipticStage
+from poroelastic.solvers.stepper import Level, Stepper
+from poroelastic.solvers.system import System
+
+
+class Integration:
+    """`bounds` are what is known of ρ beforehand. A lower bound of ∞ means zero storage."""
+
+    def __init__(
+        self,
+        system: System,
+        request: schemes.Request,
+        schedule: Schedule,
+        options: Options,
+        bounds: tuple[float, float],
+        leakage: PETSc.Vec | None = None,
+    ) -> None:
+        self.system, self.schedule, self.options = system, schedule, options
+        self._request, self._bounds, self._leakage = request, bounds, leakage
+        solves = {"implicit": 1, "fixed-stress": 3 * schedule.count()}
+        self.elliptic = EllipticStage(system, options, solves.get(request.scheme, schedule.count()))
+        #: ρ, once something has needed it.
+        self.measured: coupling.Estimate | None = None
+
+    def coupling(self) -> coupling.Estimate:
+        if self.measured is None:
+            lower, upper = self._bounds
+            if math.isinf(lower):
+                self.measured = coupling.Estimate(lower, lower)
+            else:
+                self.measured = coupling.estimate(self.system, self.elliptic, self.options, upper)
+        return self.measured
+
+    @cached_property
+    def plan(self) -> schemes.Plan:
+        plan = schemes.choose(self._request, self._bounds, self.coupling)
+        if plan.scheme == "implicit":
+            self.elliptic.expected_solves = 1
+        return plan
+
+    @cached_property
+    def stepper(self) -> Stepper:
+        return Stepper(self.system, self.plan, self.elliptic, self.options, self._leakage)
+
+    def prepare(self) -> None:
+        """Build what the next step needs, and count iterations from here on."""
+        stepper = self.stepper
+        for step in self.schedule.steps(stepper.levels[0].time):
+            stepper.prepare(step)
+            with logged("set-up"):
+                for solver in self.solvers.values():
+                    solver.set_up()
+                    solver.solves = solver.iterations = 0
+            return
+
+    def levels(self) -> Iterator[Level]:
+        """Step from the stepper's time to the end. A level is valid until the next but one."""
+        return map(self.stepper.advance, self.schedule.steps(self.stepper.levels[0].time))
+
+    @property
+    def solvers(self) -> dict[str, LinearSolver]:
+        """The solvers that the steps use."""
+        stepper = self.stepper
+        if stepper.coupled:
+            return {"coupled": stepper.coupled.solver} if stepper.coupled.step else {}
+        if stepper.parabolic.step is None:
+            return {}
+        return {"elliptic": self.elliptic.solver, "parabolic": stepper.parabolic.solver}

@@ -1,0 +1,13 @@
+"""The stages of -log_view."""
+
+from petsc4py import PETSc
+
+# Registered in one order on all ranks, whichever of them a rank enters first.
+_STAGES = {
+    name: PETSc.Log.Stage(name) for name in ("set-up", "elliptic", "parabolic", "coupled", "output")
+}
+
+
+def logged(name: str) -> PETSc.LogStage:
+    """A context whose work counts towards this stage."""
+    return _STAGES[name]

@@ -1,0 +1,145 @@
+"""The implicit schemes' one solve for u and p together."""
+
+import math
+
+import numpy as np
+from petsc4py import PETSc
+
+from poroelastic.preconditioners import choice, elasticity, flow, presets
+from poroelastic.preconditioners.linear import LinearSolver
+from poroelastic.preconditioners.options import Options
+from poroelastic.preconditioners.sparse import inverse_root, without_rounding_noise
+from poroelastic.solvers.log import logged
+from poroelastic.solvers.stages import flow_matrix, storage_matrix
+from poroelastic.solvers.system import FlowEquation, System
+
+
+class CoupledStage:
+    """[[A, -Dᵀ], [D, C + step · B]] (δu, δp) = residuals.
+
+    The two fields can differ by many orders of magnitude. A factorisation gets the symmetric
+    matrix with unit diagonal blocks. Fieldsplit solves for δp in a unit that makes it as large as
+    δu, so that one tolerance holds for both; the unit follows the solution.
+    """
+
+    def __init__(self, system: System, options: Options) -> None:
+        self._system, self._options = system, options
+        self.step: float | None = None
+        self.solver: LinearSolver
+        self._force, self._flow = system.new_u(), system.new_p()
+        self._n = self._force.getLocalSize()
+        self._sizes = np.zeros(2)
+
+    def set_step(self, step: float, solves: int) -> None:
+        if step == self.step:
+            return
+        system = self._system
+        earlier = self.solver if self.step is not None else None
+        free_u, free_p = system.new_u(), system.new_p()
+        for free, fixed in (free_u, system.fixed_u), (free_p, system.fixed_p):
+            free.set(1)
+            free.array[fixed.indices] = 0
+        self._lower = system.D.copy()
+        self._lower.diagonalScale(free_p, free_u)
+        self._upper = self._lower.copy().transpose()
+        self._upper.scale(-1)
+        storage = storage_matrix(system, stabilized=True)
+        S, F = flow_matrix(system, system.C, step), flow_matrix(system, storage, step)
+        self._matrix = self._nest(system.A, S)
+        self._b, self._x, self._rows, self._columns = (self._joined(1, 1) for _ in range(4))
+        self._diagonals = system.A.getDiagonal(), F.getDiagonal()
+
+        method = choice.method(self._options, "coupled", system.workload(solves, system.A, S))
+        kind = self._options.users("coupled_").get("pc_type", "fieldsplit")
+        self._split = method == "amg" and kind == "fieldsplit"
+        self.solver = self._fieldsplit(F, storage) if self._split else self._one_matrix(method)
+        self.solver.succeed(earlier)
+        self.step = step
+
+    def solve(self, u: PETSc.Vec, p: PETSc.Vec, equation: FlowEquation) -> None:
+        """Solve the step in place."""
+        system, t = self._system, equation.time
+        with logged("coupled"):
+            system.fixed_u.impose(u, t)
+            system.fixed_p.impose(p, t)
+            system.force_residual(u, p, system.f.at(t), self._force)
+            equation.residual(system, u, p, self._flow)
+            self._flow.array[system.fixed_p.indices] = 0
+            for attempts_left in (2, 1, 0):
+                self._b.array[:] = np.concatenate([self._force.array_r, self._flow.array_r])
+                self._b.pointwiseMult(self._b, self._rows)
+                self.solver.solve(self._b, self._x)
+                self._x.pointwiseMult(self._x, self._columns)
+                if not (self._split and attempts_left and self._adapt_unit()):
+                    break
+            u.array[:] += self._x.array_r[: self._n]
+            p.array[:] += self._x.array_r[self._n :]
+            system.fixed_u.impose(u, t)
+            system.fixed_p.impose(p, t)
+
+    def _one_matrix(self, method: str) -> LinearSolver:
+        roots = [inverse_root(diagonal.copy()).array_r for diagonal in self._diagonals]
+        self._rows, self._columns = self._joined(roots[0], -roots[1]), self._joined(*roots)
+        matrix = self._matrix.convert("aij", PETSc.Mat())
+        matrix.diagonalScale(self._rows, self._columns)
+        matrix = without_rounding_noise(matrix)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        if method == "amg":
+            defaults = presets.GMRES
+        else:
+            defaults = presets.factorisation(method, self._system.comm.size, definite=False)
+        weights = self._joined(1, 1)
+        return LinearSolver("coupled", (matrix, matrix), self._options, defaults, weights=weights)
+
+    def _fieldsplit(self, F: PETSc.Mat, storage: PETSc.Mat) -> LinearSolver:
+        system, options = self._system, self._options
+        stiffness, capacity = (diagonal.max()[1] for diagonal in self._diagonals)
+        coupling = self._lower.norm(PETSc.NormType.INFINITY)
+        # Beyond this range, one field is far smaller than what the other one induces in it.
+        self._range = 1e-2 * coupling / capacity, 1e2 * stiffness / max(coupling, 1e-200)
+        self._unit = 1.0
+        self._set_unit(math.sqrt(stiffness / capacity))
+        pmat = self._nest(elasticity.multigrid_matrix(system.A, system.elastic), F)
+
+        def finish(ksp: PETSc.KSP) -> None:
+            pc = ksp.getPC()
+            pc.setFieldSplitIS(*zip(("u", "p"), pmat.getNestISs()[0], strict=True))
+            pc.setUp()
+            pc.setReusePreconditioner(True)  # a new unit changes the coupling blocks alone
+            for_u, for_p = pc.getFieldSplitSubKSP()
+            elasticity.attach_multigrid(for_u, system.elastic, options)
+            flow.attach_multigrid(for_p, system.flow, system.fixed_p.indices, storage)
+
+        weights = self._joined(*(1 / diagonal.array_r for diagonal in self._diagonals))
+        matrices = self._matrix, pmat
+        return LinearSolver("coupled", matrices, options, presets.FIELDSPLIT, finish, weights)
+
+    def _adapt_unit(self) -> bool:
+        """Change the unit of δp if it is off by more than a factor of ten, and say so."""
+        change = self._x.array_r
+        squares = np.array([part @ part for part in np.split(change, [self._n])])
+        sizes = np.maximum(np.sqrt(self._system.comm.allreduce(squares)), 0.8 * self._sizes)
+        if sizes.all():
+            unit = float(np.clip(sizes[1] / sizes[0], *self._range))
+            if not 0.1 < unit / self._unit < 10:
+                self._set_unit(unit)
+                self.solver.forget()
+                return True
+        self._sizes = sizes
+        return False
+
+    def _set_unit(self, unit: float) -> None:
+        self._upper.scale(unit / self._unit)
+        self._lower.scale(self._unit / unit)
+        self._rows.array[self._n :] = 1 / unit
+        self._columns.array[self._n :] = unit
+        self._unit = unit
+
+    def _nest(self, elastic: PETSc.Mat, fluid: PETSc.Mat) -> PETSc.Mat:
+        blocks = [[elastic, self._upper], [self._lower, fluid]]
+        return PETSc.Mat().createNest(blocks, comm=elastic.comm)
+
+    def _joined(self, for_u: np.ndarray | float, for_p: np.ndarray | float) -> PETSc.Vec:
+        vector = self._matrix.createVecRight()
+        vector.array[: self._n], vector.array[self._n :] = for_u, for_p
+        return vector

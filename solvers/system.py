@@ -1,0 +1,117 @@
+"""The assembled problem:  A u - Dᵀ p = f,   (D u + C p)' + B p = g."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from poroelastic.preconditioners.choice import Workload
+from poroelastic.preconditioners.elasticity import ElasticStructure
+from poroelastic.preconditioners.flow import FlowStructure
+from poroelastic.preconditioners.sparse import decouple, diagonal_matrix
+from poroelastic.solvers.loads import Load
+
+
+@dataclass(frozen=True)
+class Prescribed:
+    """Unknowns whose values are given: their local numbers, and a vector that holds the values."""
+
+    indices: np.ndarray
+    values: Load
+
+    def impose(self, vector: PETSc.Vec, t: float) -> None:
+        vector.array[self.indices] = self.values.at(t).array_r[self.indices]
+
+
+@dataclass
+class System:
+    """Matrices over all unknowns, prescribed ones included. A is taken over and changed in place.
+
+    Unknowns on which neither C nor D acts, such as the facet pressures of a hybridised flux, may
+    be part of p.
+    """
+
+    A: PETSc.Mat
+    B: PETSc.Mat
+    C: PETSc.Mat
+    D: PETSc.Mat
+    f: Load
+    g: Load
+    fixed_u: Prescribed
+    fixed_p: Prescribed
+    #: Builds an L ≥ D A⁻¹ Dᵀ that is as cheap to solve with as C. Set it before L is needed.
+    stabilizer: Callable[[], PETSc.Mat] = field(init=False)
+    elastic: ElasticStructure = field(default_factory=ElasticStructure)
+    flow: FlowStructure = field(default_factory=FlowStructure)
+    dimension: int | None = None
+
+    def __post_init__(self) -> None:
+        self._u, self._p = self.new_u(), self.new_p()
+        self._u.array[self.fixed_u.indices] = 1
+        # Keeping the fixed columns alone spares a second copy of the largest matrix.
+        self._lift = None
+        values = self.fixed_u.values
+        if not values.steady or values.constant.norm() > 0:
+            self._lift = self.A.matMult(diagonal_matrix(self._u, self._u.array_r))
+        decouple(self.A, self.fixed_u.indices)
+        self.A.setOption(PETSc.Mat.Option.SPD, True)
+
+    @property
+    def comm(self) -> Any:
+        return self.A.comm.tompi4py()
+
+    @cached_property
+    def L(self) -> PETSc.Mat:
+        return self.stabilizer()
+
+    def new_u(self) -> PETSc.Vec:
+        return self.A.createVecRight()
+
+    def new_p(self) -> PETSc.Vec:
+        return self.C.createVecRight()
+
+    def workload(self, solves: int, *matrices: PETSc.Mat) -> Workload:
+        unknowns = sum(matrix.getSize()[0] for matrix in matrices)
+        entries = sum(matrix.getInfo()["nz_used"] for matrix in matrices)
+        return Workload(unknowns, entries, self.dimension, solves, self.comm.size)
+
+    def force_residual(self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, out: PETSc.Vec) -> None:
+        """f + Dᵀ p - A u on the free unknowns."""
+        self.A.mult(u, self._u)
+        if self._lift is not None:
+            self._lift.multAdd(u, self._u, self._u)
+        self._u.aypx(-1, f)
+        self.D.multTransposeAdd(p, self._u, out)
+        out.array[self.fixed_u.indices] = 0
+
+    def content(self, u: PETSc.Vec, p: PETSc.Vec, out: PETSc.Vec) -> None:
+        """The stored fluid, D u + C p."""
+        self.D.mult(u, out)
+        self.C.multAdd(p, out, out)
+
+    def flow_operator(self, u: PETSc.Vec, p: PETSc.Vec, step: float, out: PETSc.Vec) -> None:
+        """D u + C p + step · B p."""
+        self.content(u, p, out)
+        self.B.mult(p, self._p)
+        out.axpy(step, self._p)
+
+
+@dataclass(frozen=True)
+class FlowEquation:
+    """One step's equation for the fluid:  D u + C p + step · B p = history + step · g(time).
+
+    `step` is τ for Euler's method and 2τ/3 for BDF2; `history` comes from the earlier contents.
+    """
+
+    time: float
+    step: float
+    history: PETSc.Vec
+
+    def residual(self, system: System, u: PETSc.Vec, p: PETSc.Vec, out: PETSc.Vec) -> None:
+        system.flow_operator(u, p, self.step, out)
+        out.aypx(-1, self.history)
+        if self.step:
+            out.axpy(self.step, system.g.at(self.time))

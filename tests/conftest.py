@@ -1,0 +1,29 @@
+import os
+import sys
+
+import pytest
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from poroelastic.environment import import_firedrake
+
+# pytest's own flags are no PETSc options.
+import_firedrake([])
+
+
+@pytest.fixture
+def comm():
+    return sys.modules["firedrake"].COMM_WORLD
+
+
+@pytest.fixture
+def folder(tmp_path, comm):
+    """A temporary folder that all ranks agree on."""
+    return comm.bcast(tmp_path)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_configure(config):
+    if sys.modules["firedrake"].COMM_WORLD.rank > 0:
+        reporter = config.pluginmanager.getplugin("terminalreporter")
+        reporter._tw._file = open(os.devnull, "w")  # noqa: SIM115
