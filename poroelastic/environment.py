@@ -21,7 +21,7 @@ def import_firedrake(petsc_arguments: Sequence[str] | None = None) -> None:
     if importlib.util.find_spec("firedrake") is None:
         raise MissingFiredrake(
             "poroelastic needs Firedrake, which this Python does not have. On Debian, run `make "
-            "setup` in a checkout of poroelastic and then `. .venv/bin/activate`. Elsewhere, follow "
+            "setup` in a checkout of poroelastic, then `. .venv/bin/activate`. Elsewhere, follow "
             "https://www.firedrakeproject.org/install.html and install poroelastic beside it."
         )
     arguments, collecting = sys.argv, gc.isenabled()

@@ -27,6 +27,7 @@ if [[ $(cat .venv/base-python 2>/dev/null) != "$base" ]]; then
     # Environments do not nest, so link the base's packages in. addsitedir also follows its own links.
     "$base" -c '
 import site, sys
+print("import os; os.environ.setdefault(\"OMP_NUM_THREADS\", \"1\")")  # threads fight MPI ranks
 for folder in sys.path[1:]:
     if folder.endswith("-packages"):
         print(f"import site; site.addsitedir({folder!r})")

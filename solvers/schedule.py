@@ -28,7 +28,7 @@ class Schedule:
         return sum(count - done for _, _, count, done in self._remaining(after))
 
     def steps(self, after: float = 0.0) -> Iterator[Step]:
-        """The steps beyond the time `after`, of which the first is short if that is no step's end."""
+        """The steps beyond the time `after`. The first is short if that is no step's end."""
         now, size = after, math.nan
         for start, until, count, done in self._remaining(after):
             if not math.isclose(size, (until - start) / count):

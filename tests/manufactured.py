@@ -26,7 +26,9 @@ class Manufactured:
         ramp = sum((k + 1) * c for k, c in enumerate(X))
         self.u = sp.Matrix([shape(ramp / 2 + c + k) * time(t + k / 3) / 3 for k, c in enumerate(X)])
         self.p = [shape(ramp / (i + 1) - 2 * y + i) * time(2 * t + i) for i in range(len(fluids))]
-        self.flux = [-k * sp.Matrix([p]).jacobian(X).T for p, (*_, k) in zip(self.p, fluids, strict=True)]
+        self.flux = [
+            -k * sp.Matrix([p]).jacobian(X).T for p, (*_, k) in zip(self.p, fluids, strict=True)
+        ]
 
     def case(self, n, overrides):
         """Displacement and pressure on three kinds of faces; traction and inflow on xmax."""
@@ -75,7 +77,9 @@ class Manufactured:
         """L2 errors of u and of each pressure; with `fluxes`, of ∇u and each flux too."""
         u = _difference(state.displacement, self.u, state.time)
         parts = [u]
-        parts += [_difference(f, [p], state.time) for f, p in zip(state.pressures, self.p, strict=True)]
+        parts += [
+            _difference(f, [p], state.time) for f, p in zip(state.pressures, self.p, strict=True)
+        ]
         if fluxes:
             parts[0] = fd.grad(u)
             names = [f"flux_n{i}" for i in range(len(self.p))] if len(self.p) > 1 else ["flux"]

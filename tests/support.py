@@ -73,7 +73,9 @@ def orders(errors):
 
 def read_probes(folder):
     lines = (folder / "probes.csv").read_text().splitlines()
-    return dict(zip(lines[0].split(","), np.loadtxt(lines[1:], delimiter=",", ndmin=2).T, strict=True))
+    return dict(
+        zip(lines[0].split(","), np.loadtxt(lines[1:], delimiter=",", ndmin=2).T, strict=True)
+    )
 
 
 def command(*words, ranks=1):

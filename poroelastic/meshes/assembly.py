@@ -9,6 +9,7 @@ from poroelastic.errors import InputError
 from poroelastic.meshes.data import MeshData
 from poroelastic.meshes.elements import CORNERS, DIMENSION, FACET_KIND, FACETS, CellType
 from poroelastic.meshes.geometry import flattened, oriented, position
+from poroelastic.meshes.neighbours import nearest
 from poroelastic.meshes.raw import RawMesh
 from poroelastic.meshes.tag_arrays import groups_from_arrays
 from poroelastic.meshes.tagging import sort_groups, with_node_sets
@@ -111,11 +112,9 @@ def _coordinates(points: np.ndarray, dimension: int, notices: list[str]) -> np.n
 
 def _unmerged(points: np.ndarray, facets: Facets) -> list[str]:
     """A notice if parts touch without being joined. Such vertices lie on exterior facets."""
-    from scipy.spatial import KDTree
-
     outer = points[np.unique(facets.vertices[facets.exterior])]
     reach = 1e-10 * np.ptp(points, axis=0).max()
-    twins = np.isfinite(KDTree(outer).query(outer, k=2, distance_upper_bound=reach)[0][:, 1])
+    twins = np.isfinite(nearest(outer, outer, reach, k=2)[0][:, 1])
     if not twins.any():
         return []
     return [

@@ -146,7 +146,7 @@ class Domain:
             chosen &= where.evaluate(samples.mean(samples.points)) != 0
         if not anywhere(self.comm, chosen):
             raise InputError(
-                f"{key}.{'on' if where is None else 'where'}: no facet is selected. A facet belongs "
+                f"{key}.{'on' if where is None else 'where'}: no facet is selected. A facet is "
                 "where its centre does: allow for rounding, and check the mesh's extent and unit."
             )
         return chosen

@@ -140,7 +140,7 @@ class Fluid:
     def _interleave(
         self, blocks: Iterable[tuple[int, int, Rows]], columns: tuple[int, int] | None = None
     ) -> PETSc.Mat:
-        """Sum blocks (i, j, rows). `columns` is their stride and local count, if not a pressure's."""
+        """Sum blocks (i, j, rows). `columns` is (stride, local count), if not a pressure's."""
         stride, local = columns or (self.m, self.nodes.owned * self.m)
         parts = [(i, j, rows.tocoo()) for i, j, rows in blocks]
         row = np.concatenate([part.row * self.m + i for i, _, part in parts])

@@ -51,7 +51,7 @@ def _check_memory(case: Case, cells: int, cell_type: str, machines: int) -> None
     if needed > available:
         raise InputError(
             f"mesh: {cells:,} cells need at least {needed / 1e9:,.0f} GB of memory, and there are "
-            f"{available / 1e9:,.0f} GB. Use fewer cells, displacement_degree = 1, or more machines."
+            f"{available / 1e9:,.0f} GB. Use fewer cells, displacement_degree = 1 or more nodes."
         )
 
 

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from poroelastic.errors import InputError
+from poroelastic.meshes.neighbours import nearest
 from poroelastic.model.assembly import Model
 from poroelastic.model.nodes import Nodes
 from poroelastic.parallel import collectively
@@ -45,7 +46,8 @@ def read_manifest(folder: Path) -> Manifest | None:
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT:
             raise InputError(
-                f"{path} has the format {stored['format']}, from a later release. Upgrade poroelastic."
+                f"{path} has the format {stored['format']}, from a later release. "
+                "Upgrade poroelastic."
             )
         if stored["checksum"] != _checksum(stored["content"]):
             raise ValueError("its checksum is wrong")
@@ -121,9 +123,7 @@ class Checkpoints:
 
     def _gather(self, manifest: Manifest, name: str, nodes: Nodes) -> np.ndarray:
         """The stored rows of this rank's nodes. One file at a time is in memory."""
-        from scipy.spatial import KDTree  # slow to import, and only a resumed run needs it
-
-        tree, found = KDTree(nodes.keys), np.zeros(nodes.owned, int)
+        own, found = nodes.keys, np.zeros(nodes.owned, int)
         reach = 1e-4 * np.ptp(self._model.domain.corners, axis=1).min(initial=np.inf)
         with collectively(self._comm):
             for rank in range(manifest.ranks):
@@ -135,7 +135,7 @@ class Checkpoints:
                     raise _damaged(path, error) from None
                 if rank == 0:
                     values = np.empty((nodes.owned, *rows.shape[1:]))
-                distance, node = tree.query(keys, distance_upper_bound=reach)
+                distance, node = nearest(own, keys, reach)
                 mine = np.isfinite(distance)
                 values[node[mine]] = rows[mine]
                 np.add.at(found, node[mine], 1)

@@ -10,7 +10,7 @@ _CURE = "Resume with the case as it was, or start a new run."
 
 
 def resumable(folder: Path, case: Case) -> Manifest | None:
-    """The checkpoint to go on from; None if the folder holds nothing that a new start would lose."""
+    """The checkpoint to go on from; None if a new start would lose nothing."""
     manifest = read_manifest(folder)
     if manifest is None:
         # A run writes its first checkpoint before its first step.

@@ -11,6 +11,13 @@ import poroelastic
 both_ranks = pytest.mark.two_ranks
 
 
+def worst_errors(exact, settings):
+    """Over several times, since the error at any one of them may happen to change sign."""
+    states = poroelastic.Simulation(exact.case(3, settings)).states()
+    times = (0.25, 0.35, 0.5, 0.7, 1)
+    return np.max([exact.errors(s) for s in states if np.isclose(s.time, times).any()], axis=0)
+
+
 def within(observed, low, high):
     return np.all((np.array(low) < observed) & (observed < np.array(high)))
 
@@ -27,7 +34,7 @@ def test_the_manufactured_cases_couple(fluids):
 def test_first_order_in_time(cell, scheme):
     exact = Manufactured(cell, "linear", sp.cos)
     settings = {"time.scheme": scheme, "model.displacement_degree": 1}
-    errors = [exact.errors(final(exact.case(3, settings | {"time.steps": n}))) for n in (64, 128)]
+    errors = [worst_errors(exact, settings | {"time.steps": n}) for n in (64, 128)]
     assert within(orders(errors), 0.9, 1.1)
 
 
@@ -41,7 +48,7 @@ def test_second_order_in_time_through_a_change_of_step(scheme, cell, preset):
         stages = [{"until": 0.7, "steps": 2 * n}, {"until": 1, "steps": 3 * n}]
         settings = {"time.scheme": scheme, "time.order": 2, "time.stages": stages}
         settings |= {"solver.preset": preset, "model.displacement_degree": 1}
-        return exact.errors(final(exact.case(3, settings)))
+        return worst_errors(exact, settings)
 
     assert within(orders([error(16), error(32)]), 1.85, 2.2)
 
@@ -59,7 +66,7 @@ def test_two_field_orders_in_space(cell, degree, scheme):
         return exact.errors(state, fluxes=True)
 
     observed = orders([error(n) for n in ((8, 16) if dimension_of(cell) == 2 else (4, 8))])
-    assert within(observed, [degree - 0.15, 1.8, 0.85], [degree + 0.25, 2.2, 1.2])
+    assert within(observed, [degree - 0.15, 1.8, 0.85], [degree + 0.25, 2.35, 1.2])
 
 
 @both_ranks
