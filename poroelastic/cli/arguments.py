@@ -14,6 +14,7 @@ PETSc options, with one dash, may follow. Their prefixes are -elliptic_, -parabo
 
     mpiexec -n 2 poroelastic run case.toml -elliptic_pc_type gamg -parabolic_ksp_monitor -log_view
 """
+_REFINE_SYNONYMS = {"space": "h", "time": "tau", "τ": "tau"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +30,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     if petsc and not hasattr(arguments, "case"):
         parser.error(f"{arguments.command} takes no PETSc option such as {petsc[0]}")
     for word in petsc:
-        if word in ("-out", "-set", "-resume", "-overwrite", "-json"):
+        if word in ("-out", "-set", "-resume", "-overwrite", "-json", "-refine", "-levels"):
             parser.error(f"{word} needs two dashes: -{word}")
     arguments.petsc = petsc
     return arguments
@@ -86,10 +87,25 @@ def _parser() -> argparse.ArgumentParser:
     again.add_argument("--overwrite", action="store_true", help="replace the run in DIR")
 
     check = command("check", "validate a case; report its size, coupling and scheme", on_case=True)
+    converge = command("converge", "refine a case; report errors and observed orders", on_case=True)
+    converge.add_argument(
+        "--refine",
+        type=lambda word: _REFINE_SYNONYMS.get(word.lower(), word.lower()),
+        choices=("h", "tau", "both"),
+        default="both",
+        help="halve the cells (h, or space), the steps (tau, or time), or both (the default)",
+    )
+    converge.add_argument(
+        "--levels", type=int, default=3, metavar="N", help="the number of runs; default: 3"
+    )
+    converge.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: results/NAME-convergence"
+    )
+
     mesh = command("mesh", "list a mesh file's cells, extent and tags")
     mesh.add_argument("file", type=Path, metavar="FILE")
     mesh.add_argument("--tags", metavar="ARRAY", help="the cell data that holds the tags")
-    for sub in check, mesh:
+    for sub in check, converge, mesh:
         sub.add_argument("--json", action="store_true", help="print one JSON object")
 
     example = command("example", "list the shipped cases, or print one")

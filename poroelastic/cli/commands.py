@@ -5,6 +5,7 @@ import shlex
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from poroelastic import examples
@@ -59,6 +60,29 @@ def check(arguments: Namespace) -> None:
         )
     else:
         say(f"Scheme: {plan.scheme}, order {case.time.order} ({plan.reason}).")
+
+
+def converge(arguments: Namespace) -> None:
+    case = _case(arguments)
+    from mpi4py import MPI
+
+    from poroelastic.convergence import files, refinement, study
+
+    cases = refinement.refinements(case, arguments.refine, arguments.levels)
+    folder = arguments.out or default_folder(f"{case.name}-convergence")
+    paths = _once(lambda: files.reserve(folder))
+    try:
+        for table in study.study(cases, arguments.refine, MPI.COMM_WORLD):
+            say(reports.study_progress(table, len(cases)), error=arguments.json)
+            _once(partial(files.write, table, paths))
+    finally:
+        if terminal.speaks():
+            files.release(paths)
+    if arguments.json:
+        facts = {key: getattr(table, key) for key in ("refine", "time", "references", "norms")}
+        _print_json(facts | {"levels": table.rows(), "csv": str(paths[0]), "png": str(paths[1])})
+    else:
+        say("\n".join([reports.study(table), *(f"  {path}" for path in paths)]))
 
 
 def mesh(arguments: Namespace) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from poroelastic.case import Case
 from poroelastic.cli.terminal import duration
+from poroelastic.convergence.table import Table
 
 
 def closing(summary: dict[str, Any]) -> str:
@@ -57,6 +58,38 @@ def coupling(case: Case, facts: dict[str, Any]) -> str:
             meaning,
         ]
     )
+
+
+def study_progress(table: Table, levels: int) -> str:
+    run = table.runs[-1]
+    return (
+        f"run {len(table.runs)}/{levels}: {run.unknowns:,} unknowns, {run.steps:,} steps, "
+        f"{run.scheme}, {duration(run.seconds)}"
+    )
+
+
+def study(table: Table) -> str:
+    formats = {"cells": ",", "h": ".3g", "steps": ",", "step": ".3g"}
+    grid = [["cells", "h", "steps", "τ"]]
+    for name in table.references:
+        formats |= {f"error_{name}": ".3e", f"order_{name}": ".2f"}
+        grid[0] += [name, "order"]
+    for row in table.rows():
+        grid.append(["-" if row[k] is None else format(row[k], f) for k, f in formats.items()])
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    lines = ["", f"Relative errors in L² at t = {table.time:g}:"]
+    lines += ["  ".join(map(str.rjust, line, widths)) for line in grid]
+    for kind, words in ("exact", "Against [exact]"), ("next run", "Differences from the next run"):
+        if names := [name for name, reference in table.references.items() if reference == kind]:
+            lines.append(f"{words}: {', '.join(names)}.")
+    if zero := [name for name, norm in table.norms.items() if not norm]:
+        lines.append(f"Absolute, as the solution is zero: {', '.join(zero)}.")
+    if table.refine != "both" and "exact" in table.references.values():
+        fixed = "mesh" if table.refine == "tau" else "time steps"
+        lines.append(f"These include the error of the {fixed}. To leave it out: --set exact=")
+    if len({run.scheme for run in table.runs}) > 1:
+        lines.append("The runs differ in their scheme. To compare like with like, set time.scheme.")
+    return "\n".join(lines)
 
 
 def mesh(facts: dict[str, Any]) -> str:

@@ -1,0 +1,89 @@
+"""A run's last state as plain arrays, which outlive its mesh and need no kernel to evaluate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from poroelastic.model.domain import Domain
+from poroelastic.model.reference import Lagrange, ReferenceCell
+
+
+@dataclass(frozen=True)
+class Field:
+    """`nodal` runs over cells, their nodes and the components."""
+
+    basis: Lagrange
+    nodal: np.ndarray
+
+    @classmethod
+    def of(cls, function: Any, domain: Domain, offset: float = 0.0) -> "Field":
+        space, data = function.function_space(), function.dat.data_ro_with_halos
+        nodal = data.reshape(len(data), space.value_size)[space.cell_node_list[: domain.size]]
+        return cls(Lagrange(space.sub(0) if space.shape else space, domain.cell), nodal - offset)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Some points in each of some cells. `reference` may be the same for all cells."""
+
+    cells: np.ndarray
+    reference: np.ndarray
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`fields` has "u" and the pressures; `geometry` is the field of the coordinates."""
+
+    cell: ReferenceCell
+    geometry: Field
+    fields: dict[str, Field]
+
+    @property
+    def size(self) -> int:
+        return len(self.geometry.nodal)
+
+    def chunks(self, points_per_cell: int) -> Iterator[np.ndarray]:
+        """All cells, so few at a time that arrays over their points stay small."""
+        length = max(1, 20_000 // points_per_cell)
+        return (np.arange(k, min(k + length, self.size)) for k in range(0, self.size, length))
+
+    def values(self, field: Field, at: Places) -> np.ndarray:
+        return field.basis.values(at.reference) @ field.nodal[at.cells]
+
+    def gradients(self, field: Field, at: Places) -> np.ndarray:
+        """With axes (cell, point, component, direction)."""
+        return self._slopes(field, at) @ np.linalg.inv(self.jacobians(at))
+
+    def jacobians(self, at: Places) -> np.ndarray:
+        if self.cell.simplex:
+            at = Places(at.cells, self.cell.centre[None])
+        return self._slopes(self.geometry, at)
+
+    def pull_back(self, cells: np.ndarray, points: np.ndarray) -> Places:
+        """The places of points by cell, point and axis. Newton's method is exact on simplices."""
+        at = Places(cells, np.broadcast_to(self.cell.centre, points.shape))
+        for _ in range(1 if self.cell.simplex else 20):
+            miss = self.values(self.geometry, at) - points
+            jacobians = self.jacobians(at)
+            # Outside its cell the map of a quadrilateral may fold.
+            jacobians[np.linalg.det(jacobians) == 0] = np.eye(self.cell.dimension)
+            step = (np.linalg.inv(jacobians) @ miss[..., None])[..., 0]
+            at = Places(cells, np.clip(at.reference - step, -1, 2))
+            if np.abs(step).max(initial=0) < 1e-9:
+                break
+        return at
+
+    def gathered(self, comm: Any) -> "Solution":
+        """With the cells of all ranks."""
+
+        def whole(field: Field) -> Field:
+            return replace(field, nodal=np.concatenate(comm.allgather(field.nodal)))
+
+        fields = {name: whole(field) for name, field in self.fields.items()}
+        return Solution(self.cell, whole(self.geometry), fields)
+
+    def _slopes(self, field: Field, at: Places) -> np.ndarray:
+        nodal = field.nodal[at.cells].transpose(0, 2, 1)[:, None]
+        return nodal @ field.basis.gradients(at.reference)
