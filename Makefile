@@ -38,3 +38,5 @@ lint: $(READY)
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy -p poroelastic
 	.venv/bin/lint-imports
+
+-include scripts/*/*.mk

@@ -16,7 +16,7 @@ def import_firedrake(petsc_arguments: Sequence[str] | None = None) -> None:
 
     It has to come before any other import of petsc4py, which would start PETSc without options.
     """
-    if "firedrake" in sys.modules:
+    if sys.modules.get("firedrake"):
         return
     if importlib.util.find_spec("firedrake") is None:
         raise MissingFiredrake(

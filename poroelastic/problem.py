@@ -12,7 +12,12 @@ from petsc4py import PETSc
 from poroelastic.errors import InputError, suggest
 from poroelastic.model import abstract
 from poroelastic.preconditioners.options import Options
-from poroelastic.solvers import coupling
+from poroelastic.solvers.coupling import (
+    Estimate,
+    diagonal_schur_complement,
+    estimate,
+    lacks_storage,
+)
 from poroelastic.solvers.delay import delayed_levels
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.schedule import Schedule
@@ -154,13 +159,13 @@ class Problem:
 
     @cached_property
     def _lacks_storage(self) -> bool:
-        return coupling.lacks_storage(self._system)
+        return lacks_storage(self._system)
 
     @cached_property
-    def _estimate(self) -> coupling.Estimate:
+    def _estimate(self) -> Estimate:
         if self._lacks_storage:
-            return coupling.Estimate(math.inf, math.inf)
-        return coupling.estimate(self._system, self._elliptic, self._options)
+            return Estimate(math.inf, math.inf)
+        return estimate(self._system, self._elliptic, self._options)
 
     @cached_property
     def _elliptic(self) -> EllipticStage:
@@ -170,8 +175,8 @@ class Problem:
         """The smallest multiple of C, or else of a diagonal matrix, that bounds D A⁻¹ Dᵀ."""
         system = self._system
         if self._lacks_storage:
-            matrix = coupling.diagonal_schur_complement(system)
-            factor = coupling.estimate(system, self._elliptic, self._options, storage=matrix)
+            matrix = diagonal_schur_complement(system)
+            factor = estimate(system, self._elliptic, self._options, storage=matrix)
         else:
             matrix, factor = system.C.copy(), self._estimate
         matrix.scale(factor.upper)

@@ -44,7 +44,7 @@ def run(
     started, comm = time.perf_counter(), MPI.COMM_WORLD if comm is None else comm
     if overwrite and resume:
         raise InputError("--resume and --overwrite exclude each other. Give one of them.")
-    case = case if isinstance(case, Case) else load_case(case)
+    case = case if isinstance(case, Case) else load_case(Path(case))
     folder = ResultFolder(
         default_folder(case.name) if out is None else Path(out), overwrite or resume
     )
@@ -64,7 +64,7 @@ def run(
         summary = comm.bcast(summarise(engine.model, integration, last, norms, seconds))
         recorder.finish(summary)
         if last > first:
-            engine.warn_of_unused_options(integration.options.unused())
+            engine.warn_of_unused_options()
         return summary
     finally:
         folder.release()

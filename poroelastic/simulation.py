@@ -1,7 +1,7 @@
 """A case, ready to be stepped through from Python."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import firedrake as fd
@@ -37,11 +37,10 @@ class Engine:
         for notice in *case.notices, *model.domain.info.notices:
             self.say(logging.WARNING, notice)
         time = case.time
-        limits = {"tolerance": time.tolerance, "max_sweeps": time.max_sweeps}
-        given = {name: value for name, value in limits.items() if value is not None}
+        limits = time.tolerance or Request.tolerance, time.max_sweeps or Request.max_sweeps
         self.integration = Integration(
             model.system,
-            Request(time.scheme, time.order, time.allow_unstable, **given),
+            Request(time.scheme, time.order, time.allow_unstable, *limits),
             Schedule(time.schedule),
             options,
             (model.strength.interior, model.strength.bound),
@@ -66,8 +65,10 @@ class Engine:
         u = self.model.solid.displacement(level.u)
         return Fields(self.model, u, level.p.array_r.copy(), origin)
 
-    def warn_of_unused_options(self, names: Sequence[str]) -> None:
-        for name in names:
+    def warn_of_unused_options(self, prefixes: tuple[str, ...] = ("",)) -> None:
+        for name in self.integration.options.unused():
+            if not name.startswith(prefixes) and name not in self.case.solver.options:
+                continue
             self.say(
                 logging.WARNING,
                 f"The PETSc option -{name} was not used. Check its spelling and prefix; this run "
@@ -218,4 +219,5 @@ class Simulation:
                 raise InputError("states: a later call has restarted this Simulation. Use two.")
             level = engine.integration.stepper.advance(step)
             yield State(number, level.time, engine.fields(level))
-        engine.warn_of_unused_options(engine.integration.options.unused(given_only=True))
+        # Other options may be meant for the script's own solvers.
+        engine.warn_of_unused_options(("elliptic_", "parabolic_", "coupled_"))

@@ -140,7 +140,7 @@ def _cluster_problems(
 
     local, total = len(free) // m * k, entries.shape[1] // m * k
 
-    def collect(parts: list[tuple[np.ndarray, ...]], height: int) -> PETSc.Mat:
+    def collect(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], height: int) -> PETSc.Mat:
         data, rows, columns = (np.concatenate(column) for column in zip(*parts, strict=True))
         return from_local_rows(Rows((data, (rows, columns)), (height, total)), local, comm)
 

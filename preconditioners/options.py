@@ -1,5 +1,6 @@
 """PETSc options: the command line beats PETSC_OPTIONS, which beats the case, then the preset."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -10,8 +11,13 @@ from poroelastic.errors import InputError, suggest
 OptionSet = Mapping[str, object]
 PRESETS = ("auto", "amg", "direct")
 
-# PETSc reads these only as it shuts down, so they stay in its database and never look used.
-_READ_AT_EXIT = ("log_view", "options_left", "options_view", "memory_view", "citations")
+# PETSc reads these as it shuts down, so those of a case have to stay in its database.
+_READ_AT_EXIT = ("log_view", "options_left", "options_view", "citations")
+# It has read these as it started, before anything could watch. A script's --flags end up here too.
+_READ_AT_START = re.compile(
+    r"-.*|log_view.*|log_(sync|trace|exclude)|options_(left|view|file|monitor).*|citations|info"
+    r"|malloc.*|memory_view|on_error_.*|fp_trap|.*_debugger|help|version|history|no_signal_handler"
+)
 
 
 def prefixed(prefix: str, options: OptionSet) -> dict[str, object]:
@@ -31,37 +37,51 @@ class Options:
         self.preset = preset
         self._given = {name.lstrip("-"): value for name, value in (given or {}).items()}
         self._used: set[str] = set()
+        self._watched: list[str] = []
+        present = self._global()
         for name in _READ_AT_EXIT:
-            if name in self._given and name not in PETSc.Options().getAll():
-                PETSc.Options()[name] = self._given[name]
-                if name == "log_view":
+            if name in self._given:
+                value = self._given.pop(name)
+                if name not in present:
+                    PETSc.Options()[name] = value
                     PETSc.Log.begin()
 
     def users(self, prefix: str) -> dict[str, object]:
         """What the user has set under `prefix`, by any route, without the prefix."""
-        merged = {**self._given, **PETSc.Options().getAll()}
+        merged = {**self._given, **self._global()}
         return {k.removeprefix(prefix): v for k, v in merged.items() if k.startswith(prefix)}
 
     @contextmanager
     def applied(self, defaults: OptionSet) -> Iterator[None]:
         """Fill the gaps in PETSc's database from the case and then from `defaults`."""
-        database = PETSc.Options()
-        present = database.getAll()
+        database, present = PETSc.Options(), self._global()
         missing = {k: v for k, v in {**defaults, **self._given}.items() if k not in present}
         for name, value in missing.items():
             database[name] = value
+        self._watched += missing
         try:
             yield
         finally:
+            self._note_use()
             for name in missing:
-                if database.used(name):
-                    self._used.add(name)
                 database.delValue(name)
 
-    def unused(self, given_only: bool = False) -> list[str]:
-        """The user's options that nothing has read. A script's own flags are among PETSc's too."""
+    def unused(self) -> list[str]:
+        """The user's options that nothing has read."""
+        names = {name for name in self._global() if not _READ_AT_START.fullmatch(name)}
+        return sorted((names | set(self._given)) - self._used)
+
+    def _global(self) -> dict[str, str]:
+        """PETSc's database. Listing it marks every option as used, which is undone here."""
+        self._note_use()
         database = PETSc.Options()
-        present = database.getAll()
-        names = [name for name in present if not (given_only or database.used(name))]
-        names += [name for name in self._given if name not in present and name not in self._used]
-        return sorted(name for name in names if name not in _READ_AT_EXIT)
+        entries = database.getAll()
+        self._watched = [name for name in entries if not _READ_AT_START.fullmatch(name)]
+        for name in set(self._watched) - self._used:
+            value = database.getString(name, "")
+            database.delValue(name)
+            database[name] = value or None
+        return entries
+
+    def _note_use(self) -> None:
+        self._used.update(filter(PETSc.Options().used, self._watched))

@@ -46,7 +46,7 @@ GMRES: OptionSet = {
     "ksp_type": "gmres",
     "ksp_pc_side": "left",
     "ksp_gmres_restart": 100,
-    "ksp_rtol": 1e-6,
+    "ksp_rtol": 1e-7,
     "ksp_atol": 0.0,
     "ksp_max_it": 1000,
 }

@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from petsc4py import PETSc
-
-Rows = scipy.sparse.csr_array
+from scipy.sparse import csr_array as Rows
 
 
 def local_rows(matrix: PETSc.Mat) -> Rows:

@@ -45,7 +45,8 @@ def estimate(
     z.array[free] = noise / np.sqrt(inverse.diagonal.array_r[free])
     C.mult(z, image)
     beta = math.sqrt(z.dot(image))
-    diagonal, beside = [], []
+    diagonal: list[float] = []
+    beside: list[float] = []
     for _ in range(_steps(count)):
         q.copy(previous)
         z.copy(q)

@@ -8,7 +8,8 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
-from poroelastic.solvers import coupling, schemes
+from poroelastic.solvers import schemes
+from poroelastic.solvers.coupling import Estimate, estimate
 from poroelastic.solvers.log import logged
 from poroelastic.solvers.schedule import Schedule
 from poroelastic.solvers.stages import EllipticStage
@@ -33,15 +34,15 @@ class Integration:
         solves = {"implicit": 1, "fixed-stress": 3 * schedule.count()}
         self.elliptic = EllipticStage(system, options, solves.get(request.scheme, schedule.count()))
         #: ρ, once something has needed it.
-        self.measured: coupling.Estimate | None = None
+        self.measured: Estimate | None = None
 
-    def coupling(self) -> coupling.Estimate:
+    def coupling(self) -> Estimate:
         if self.measured is None:
             lower, upper = self._bounds
             if math.isinf(lower):
-                self.measured = coupling.Estimate(lower, lower)
+                self.measured = Estimate(lower, lower)
             else:
-                self.measured = coupling.estimate(self.system, self.elliptic, self.options, upper)
+                self.measured = estimate(self.system, self.elliptic, self.options, upper)
         return self.measured
 
     @cached_property

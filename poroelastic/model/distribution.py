@@ -91,7 +91,7 @@ def _combine(plex: PETSc.DMPlex, name: str, tags: tuple[Tag, ...], points: list)
         new = spare + np.arange(len(old))
         spare += len(old)
         # Where a tag stands alone it keeps its number, for ds(id) and dx(id) in Python.
-        if (tag.id or 0) > 0 and not (values == tag.id).any():
+        if tag.id is not None and tag.id > 0 and not (values == tag.id).any():
             new[old == 0] = tag.id
         values[members] = new[position]
     _set_marker(plex, name, values)

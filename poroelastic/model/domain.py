@@ -39,8 +39,6 @@ class Samples:
     weights: np.ndarray
     #: The points in the reference cell; for facets, one set for each side.
     reference: np.ndarray
-    sides: np.ndarray | None = None
-    normals: np.ndarray | None = None
 
     @property
     def flat_points(self) -> np.ndarray:
@@ -49,6 +47,12 @@ class Samples:
     def mean(self, values: np.ndarray) -> np.ndarray:
         weights = self.weights / self.weights.sum(axis=1, keepdims=True)
         return np.einsum("nq,nq...->n...", weights, values)
+
+
+@dataclass(frozen=True)
+class FacetSamples(Samples):
+    sides: np.ndarray
+    normals: np.ndarray
 
 
 class Domain:
@@ -74,7 +78,10 @@ class Domain:
         markers = distribution.marker_values(plex, distribution.FACET_MARKER)[self.side_points]
         where = np.nonzero(exterior | (markers > 0))
         #: All exterior or tagged facets.
-        self.facets, self._facet_markers = Facets(*where, exterior[where]), markers[where]
+        self.facets, self._facet_markers = (
+            Facets(where[0], where[1], exterior[where]),
+            markers[where],
+        )
         self._check_region_names()
 
     @cached_property
@@ -113,7 +120,7 @@ class Domain:
         sizes = np.abs(np.linalg.det(jacobians))
         return Samples(cells, self.positions(cells, reference), sizes * weights, reference)
 
-    def facet_samples(self, facets: Facets, degree: int = 4) -> Samples:
+    def facet_samples(self, facets: Facets, degree: int = 4) -> FacetSamples:
         """The weights of an interior facet are halved, because both its cells list it."""
         reference, weights = self.cell.facet_quadrature(degree)
         cells, sides = facets.cells, facets.sides
@@ -128,7 +135,7 @@ class Domain:
         normals *= (np.sign((normals * outward).sum(axis=-1)) / areas)[..., None]
         points = self.geometry.values(reference)[sides] @ self.corners[cells]
         weights = areas * weights * np.where(facets.exterior, 1, 0.5)[:, None]
-        return Samples(cells, points, weights, reference, sides, normals)
+        return FacetSamples(cells, points, weights, reference, sides, normals)
 
     def select_facets(
         self, names: Sequence[str] | None, where: Expression | None, key: str

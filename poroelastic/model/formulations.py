@@ -129,7 +129,7 @@ class ThreeField(Formulation):
         matrix.destroy()
         if network.weight is None:
             return rows, 0.0
-        return rows, -self.nodes.total(nodes, left @ self._head(network)[..., None])[:, 0]
+        return rows, -self.nodes.total(nodes, left @ self._head(network.weight)[..., None])[:, 0]
 
     def represent(self, field: Any, key: str) -> np.ndarray:
         """Cell means, so that a narrow peak keeps its volume. The facets get a first guess."""
@@ -155,7 +155,7 @@ class ThreeField(Formulation):
         """The volume per time that leaves each cell through each of its sides."""
         drop = self.nodes.by_cell(p) @ self._G.T
         if network.weight is not None:
-            drop += self._head(network)
+            drop += self._head(network.weight)
         return np.einsum("nij,nj->ni", self._conductance(network), drop)
 
     def flux(self, network: Network, p: np.ndarray) -> np.ndarray:
@@ -173,8 +173,8 @@ class ThreeField(Formulation):
         form = forms.darcy_resistance(test, resistivity, domain.cell, fd.dx(degree=2))
         return np.linalg.inv(fd.assemble(form).dat.data_ro)
 
-    def _head(self, network: Network) -> np.ndarray:
-        return np.einsum("nfd,nd->nf", self._arms, network.weight)
+    def _head(self, weight: np.ndarray) -> np.ndarray:
+        return np.einsum("nfd,nd->nf", self._arms, weight)
 
     @cached_property
     def _arms(self) -> np.ndarray:

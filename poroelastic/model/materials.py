@@ -48,10 +48,10 @@ class Materials:
         if case.heat:
             self.networks.append(self._heat(case.heat))
         #: (i, j, β) for each pair that exchanges.
-        self.exchange = [
-            (*case.network_indices(pair.between), self._scalar(pair.rate, f"exchange[{k}].rate"))
-            for k, pair in enumerate(case.exchange)
-        ]
+        self.exchange: list[tuple[int, int, np.ndarray]] = []
+        for k, pair in enumerate(case.exchange):
+            i, j = case.network_indices(pair.between)
+            self.exchange.append((i, j, self._scalar(pair.rate, f"exchange[{k}].rate")))
         self._problems.refuse()
 
     def largest(self, values: np.ndarray) -> float:

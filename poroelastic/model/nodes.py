@@ -14,7 +14,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from poroelastic.model.domain import Domain, Facets, Samples
+from poroelastic.model.domain import Domain, Facets, FacetSamples, Samples
 from poroelastic.model.reference import Lagrange
 
 
@@ -110,7 +110,7 @@ class Nodes(ABC):
     ) -> Spread:
         """values ↦ ∫ factor · values · φ, into one column of a vector with `width` to a node."""
         weights = samples.weights * factor
-        if samples.sides is None:
+        if not isinstance(samples, FacetSamples):
             table = self.values(samples.reference)
             active = table.any(axis=0)
             table, nodes = table[:, active], self.of_cells[samples.cells][:, active]

@@ -37,8 +37,9 @@ class Solid:
 
     def stiffness(self) -> PETSc.Mat:
         u, v = fd.TrialFunction(self.space), fd.TestFunction(self.space)
-        moduli = self._materials.lame_lambda, self._materials.shear_modulus
-        form = forms.elasticity(u, v, *map(self._domain.cell_function, moduli), self.dx)
+        lame_lambda = self._domain.cell_function(self._materials.lame_lambda)
+        shear_modulus = self._domain.cell_function(self._materials.shear_modulus)
+        form = forms.elasticity(u, v, lame_lambda, shear_modulus, self.dx)
         matrix = fd.assemble(form, mat_type="aij").petscmat
         if self.supports.change is None:
             return matrix
@@ -64,9 +65,9 @@ class Solid:
             if "traction" in condition.kind:
                 samples = domain.facet_samples(condition.facets)
                 for axis in range(n):
-                    value, factor = condition.value, samples.normals[..., axis]
-                    if condition.kind == "traction":
-                        value, factor = value[axis], 1.0
+                    along_normal = condition.kind == "normal_traction"
+                    value = condition.value if along_normal else condition.value[axis]
+                    factor = samples.normals[..., axis] if along_normal else 1.0
                     add_expression(f, value, nodes.integral(samples, n, axis, factor))
         if self.supports.change is not None:
             f.transform(self.supports.change)

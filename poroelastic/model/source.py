@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from typing import Any
 
 from poroelastic import meshes
 from poroelastic.case import Case
@@ -18,7 +19,7 @@ _CELLS_PER_BOX = {"triangle": 2, "tetrahedron": 6}
 
 
 def mesh_data(case: Case, machines: int) -> MeshData:
-    mesh = case.mesh
+    mesh: Any = case.mesh  # which keys are set depends on the shape
     if mesh.file is not None:
         data = meshes.read_mesh(mesh.file, scale=mesh.scale, tags=mesh.tags)
     elif mesh.cells is not None:

@@ -14,10 +14,11 @@ from poroelastic.results.files import replace_text
 SIGNATURE = "# The case as run by poroelastic.\n"
 
 _RESULTS = r"case\.toml|solution\.pvd|probes\.csv|summary\.json"
+_PICTURES = r"(fields|probes|stress|effective_stress|strain)\.png"
 _OWN = {
     # In the order of removal: no index outlives its files, and the signature goes last.
     "checkpoint": r"checkpoint\.json|state_\d+_\d+\.npz",
-    ".": r"solution\.pvd|probes\.csv|summary\.json|(fields|probes|stress|effective_stress|strain)\.png",
+    ".": rf"solution\.pvd|probes\.csv|summary\.json|{_PICTURES}",
     "fields": r"step_\d+(_\d+)?\.p?vtu",
 }
 

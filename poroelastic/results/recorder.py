@@ -25,9 +25,8 @@ class Recorder:
     def __init__(self, folder: Path, model: Model, stepper: Stepper, last_step: int) -> None:
         self._folder, self._output, self._comm = folder, model.case.output, model.domain.comm
         self._last_step = last_step
-        self._every = self._output.every
-        if self._every is None:
-            self._every = max(round(last_step / _FRAMES), 1)
+        every = self._output.every
+        self._every = max(round(last_step / _FRAMES), 1) if every is None else every
         self.probes = ProbeWriter(folder, model)
         self.checkpoints = Checkpoints(folder, model, stepper)
         wanted = self._every and self._output.fields
