@@ -12,7 +12,7 @@ from poroelastic.errors import InputError
 from poroelastic.plots.fields import UNITS, draw_field, quantity
 from poroelastic.plots.frames import Frame, list_frames, read_frame, result_folder, uses_si_units
 from poroelastic.plots.probes import probes_figure, read_histories
-from poroelastic.plots.style import PAGE_WIDTH, journal_style
+from poroelastic.plots.style import PAGE_WIDTH, journal_style, time_unit
 
 # A field's name and its component.
 _Panel = tuple[str, str | None]
@@ -92,7 +92,8 @@ def _fields_figure(frame: Frame, panels: list[_Panel]) -> Figure:
         if len(axes.get_title()) > 14 * figure_width / columns:
             axes.title.set_text(textwrap.fill(axes.get_title(), int(13 * figure_width / columns)))
 
-    caption = [f"t = {frame.time:.6g}{' s' * frame.si_units}"]
+    size, unit = time_unit(frame.time, frame.si_units)
+    caption = [f"t = {frame.time / size:.6g} {unit}".strip()]
     if section.plane:
         caption.append(f"cut at {section.plane[0]} = {section.plane[1]:.4g}{' m' * frame.si_units}")
     if section.aspect != section.true_aspect:

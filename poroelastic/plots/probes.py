@@ -18,6 +18,7 @@ from poroelastic.plots.style import (
     PAGE_WIDTH,
     plain,
     scale_ticks,
+    time_unit,
     value_range,
     without_noise,
 )
@@ -90,19 +91,22 @@ def probes_figure(histories: Histories, si_units: bool) -> Figure:
     height = rows * (2.0 if columns == 3 else 2.4) + 0.17 * math.ceil(len(listed) / legend_columns)
     figure = Figure(figsize=(width, height))
 
+    size, unit = time_unit(histories.times[-1], si_units)
+    times = histories.times / size
     handles: dict[str, Line2D] = {}
     for place, (quantity, lines) in enumerate(histories.series.items(), start=1):
         axes = figure.add_subplot(rows, columns, place)
         for probe, values in lines.items():
             number = probes.index(probe)
             (handles[probe],) = axes.plot(
-                histories.times,
+                times,
                 values,
                 color=COLOURS[number % len(COLOURS)],
                 linestyle=_DASHES[number % len(_DASHES)],
                 marker="o" if len(values) <= 12 else "",
             )
         _label(axes, histories, quantity, si_units)
+        axes.set_xlabel(scale_ticks(axes.xaxis, *value_range(times), "time", unit))
     figure.legend(
         [handles[name] for name in listed],
         ["."] * len(listed),
@@ -127,5 +131,4 @@ def _label(axes: Axes, histories: Histories, quantity: str, si_units: bool) -> N
     axes.margins(x=0)
     axes.locator_params(nbins=5, steps=[1, 2, 2.5, 5, 10])
     axes.grid(True)
-    axes.set_xlabel(scale_ticks(axes.xaxis, *value_range(histories.times), "time", "s" * si_units))
     axes.set_ylabel(scale_ticks(axes.yaxis, low, high, label, unit * si_units), parse_math=False)

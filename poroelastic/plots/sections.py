@@ -35,6 +35,10 @@ class Section:
         return _between(values, self.ends, self.weights)
 
     @property
+    def area(self) -> float:
+        return float(np.abs(measures(self.points, self.triangles, 2)).sum())
+
+    @property
     def true_aspect(self) -> float:
         width, height = np.ptp(self.points, axis=0)
         return float(height / width)
@@ -57,10 +61,18 @@ def section(points: np.ndarray, cells: np.ndarray, cell_type: str) -> Section:
     normal = 0 if spread[1] > 1.5 * spread[0] else 1
     heights = points[cells, normal]
     level = points[:, normal].min() + spread[normal] / 2
+    if abs(level) < 0.01 * spread[normal]:
+        level = 0.0  # only the facets keep a round body from being centred
     if not ((heights.min(axis=1) <= level) & (level < heights.max(axis=1))).any():
         centres = heights.mean(axis=1)  # the middle is a gap between two bodies
         level = centres[np.abs(centres - level).argmin()]
-    return _cut(points, cells, cell_type, normal, level)
+    middle = _cut(points, cells, cell_type, normal, level)
+    # A part of a symmetric body, such as an octant, shows the most on its plane of symmetry.
+    if abs(heights.min()) < 1e-9 * spread[normal]:
+        face = _cut(points, cells, cell_type, normal, 1e-9 * spread[normal])
+        if face.area > 1.2 * middle.area:
+            return face
+    return middle
 
 
 def _simplices(cells: np.ndarray, chosen: np.ndarray, cell_type: str) -> tuple[np.ndarray, ...]:
@@ -100,5 +112,5 @@ def _cut(
         ends,
         weights,
         "xyz".replace("xyz"[normal], ""),
-        ("xyz"[normal], 0.0 if abs(level) < 1e-9 * np.ptp(height) else float(level)),
+        ("xyz"[normal], 0.0 if abs(level) < 1e-8 * np.ptp(height) else float(level)),
     )

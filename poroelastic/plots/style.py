@@ -74,6 +74,14 @@ def value_range(values: np.ndarray) -> tuple[float, float]:
     return (high, high) if high - low <= max(1e-9 * abs(high), 1e-280) else (low, high)
 
 
+def time_unit(duration: float, si_units: bool) -> tuple[float, str]:
+    """The size and the name of a unit in which this time is easy to read."""
+    if not si_units:
+        return 1, ""
+    longer = ((365.25 * 86400, "years"), (86400, "days"))
+    return next((unit for unit in longer if duration >= 2 * unit[0]), (1, "s"))
+
+
 def without_noise(component: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """Zeros for a component that is only rounding beside the whole, and would fill the scale."""
     own, largest = (np.abs(part[np.isfinite(part)]).max(initial=0) for part in (component, whole))
