@@ -1,0 +1,1 @@
+"""Compares the solver with closed forms. `make verify` runs it, and so do tests/benchmarks."""

@@ -1,0 +1,69 @@
+"""Run the studies, write a picture and a table for each, and fail if a tolerance is missed."""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from mpi4py import MPI
+
+from poroelastic.environment import import_firedrake
+from verify import consolidation, gravity, invariance, ranks, reports, sources
+from verify.comparisons import Comparison, missed
+
+STUDIES: dict[str, Callable[..., list[Comparison]]] = {
+    "terzaghi": consolidation.terzaghi,
+    "mandel": consolidation.mandel,
+    "mandel_pylith": consolidation.mandel_on_pylith_mesh,
+    "cryer": consolidation.cryer,
+    "turned": invariance.turned,
+    "rest": gravity.rest,
+    "units": invariance.units,
+    "heated_cube": sources.heated_cube,
+    "theis": sources.theis,
+    "ranks": ranks.ranks,
+}
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="verify", description=__doc__)
+    parser.add_argument("studies", nargs="*", help=f"by default all: {', '.join(STUDIES)}")
+    parser.add_argument("--skip", action="append", default=[], choices=STUDIES, metavar="STUDY")
+    parser.add_argument("--out", type=Path, default=Path("results/verify"))
+    parser.add_argument("--mandel-mesh", type=Path, help="PyLith's mesh of Mandel's problem")
+    given = parser.parse_args()
+    if unknown := [name for name in given.studies if name not in STUDIES]:
+        parser.error(f"there is no study {unknown[0]}. Choose from {', '.join(STUDIES)}.")
+    if given.mandel_mesh and not given.mandel_mesh.is_file():
+        parser.error(f"there is no file {given.mandel_mesh}.")
+    given.studies = [name for name in given.studies or STUDIES if name not in given.skip]
+    if "ranks" in given.studies and MPI.COMM_WORLD.size > 1:
+        parser.error("the study ranks starts mpiexec itself. Add --skip ranks.")
+    return given
+
+
+def main() -> int:
+    given, root, failures = arguments(), MPI.COMM_WORLD.rank == 0, []
+    import_firedrake([])
+    mesh = given.mandel_mesh or consolidation.PYLITH_MESH
+    for name in given.studies:
+        if name == "mandel_pylith" and not mesh.is_file():
+            if root:
+                print(f"{name}: skipped. To run it: make verify MANDEL_MESH=PATH")
+            continue
+        started, more = time.perf_counter(), [mesh] if name == "mandel_pylith" else []
+        comparisons = STUDIES[name](given.out / "runs" / name, *more)
+        failures += missed(comparisons)
+        if root:
+            seconds, picture = time.perf_counter() - started, given.out / f"verify_{name}.png"
+            reports.write_picture(comparisons, picture)
+            reports.write_table(comparisons, picture.with_suffix(".csv"))
+            print(f"{picture} ({seconds:.1f} s)", *comparisons, sep="\n  ", flush=True)
+    if failures and root:
+        print("Tolerances missed:", *failures, sep="\n  ", file=sys.stderr)
+    return int(bool(failures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
