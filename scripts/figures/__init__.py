@@ -1,0 +1,1 @@
+"""The figures and the table of the paper, and two more. figures.mk runs these modules."""
