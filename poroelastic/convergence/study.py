@@ -67,7 +67,7 @@ def _solve(case: Case, comm: Any, warn: bool) -> tuple[Run, Solution, float]:
     integration.prepare()
     state = engine.fields(deque(integration.levels(), maxlen=1)[0])
     if warn:
-        engine.warn_of_unused_options(integration.options.unused())
+        engine.warn_of_unused_options()
 
     offset = model.fluid.networks[0].offset
     fields = {"u": Field.of(state.displacement, domain)}
