@@ -8,8 +8,9 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from poroelastic.errors import ComputationError, InputError
+from poroelastic.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 # Otherwise OpenBLAS threads fight the MPI ranks for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -25,12 +25,18 @@ def import_firedrake(petsc_arguments: Sequence[str] | None = None) -> None:
             "https://www.firedrakeproject.org/install.html and install poroelastic beside it."
         )
     arguments, collecting = sys.argv, gc.isenabled()
+    # Firedrake loads matplotlib, if it can, for plots that the command line never draws with it.
+    hidden = petsc_arguments is not None and "matplotlib" not in sys.modules
     if petsc_arguments is not None:
         sys.argv = [arguments[0], *petsc_arguments]
+    if hidden:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
     gc.disable()  # the import makes a million objects, and no garbage
     try:
         importlib.import_module("firedrake")
     finally:
         sys.argv = arguments
+        if hidden:
+            del sys.modules["matplotlib"]
         if collecting:
             gc.enable()

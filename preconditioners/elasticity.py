@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners import presets
 from poroelastic.preconditioners.options import Options, prefixed
-from poroelastic.preconditioners.sparse import add, decouple
+from poroelastic.preconditioners.sparse import add, blocked, decouple
 
 
 @dataclass(frozen=True)
@@ -30,32 +30,44 @@ def multigrid_matrix(matrix: PETSc.Mat, structure: ElasticStructure) -> PETSc.Ma
     return matrix if structure.hubs is None else decouple(matrix.copy(), structure.hubs)
 
 
-def attach_multigrid(ksp: PETSc.KSP, structure: ElasticStructure, options: Options) -> None:
-    """Give AMG the rigid-body modes, and let it work on the linear subspace if there is one."""
-    algebraic = ksp.getPC()
+def attach_multigrid(
+    ksp: PETSc.KSP, operator: PETSc.Mat, structure: ElasticStructure, options: Options
+) -> None:
+    """Give AMG the rigid-body modes, and let it work on the linear subspace if there is one.
+
+    `operator` is A in the storage that multiplies fastest.
+    """
+    algebraic, matrix = ksp.getPC(), ksp.getOperators()[1]
     if algebraic.getType() not in ("gamg", "hypre", "ml"):
         return
-    operator, matrix = ksp.getOperators()
-    if structure.prolongation is not None:
-        prefix = f"{ksp.getOptionsPrefix()}quadratic_"
-        fine, matrix = matrix, _galerkin(matrix, structure.prolongation)
-        algebraic.setOperators(matrix, matrix)
-        outer = PETSc.PC().create(ksp.comm)
-        outer.setOptionsPrefix(prefix)
-        outer.setOperators(operator, fine)
-        outer.setType("mg")
-        outer.setMGLevels(2)
-        outer.setMGInterpolation(1, structure.prolongation)
-        coarse = outer.getMGCoarseSolve()
-        coarse.setPC(algebraic)
-        ksp.setPC(outer)
+    if structure.prolongation is None:
+        _add_modes(matrix, structure)
+        algebraic.setOperators(operator, matrix)
+        algebraic.setUseAmat(structure.hubs is None)
+        return
+    coarse = _galerkin(matrix, structure.prolongation)
+    _add_modes(coarse, structure)
+    algebraic.setOperators(blocked(coarse), coarse)
+    algebraic.setUseAmat(True)
+    prefix = f"{ksp.getOptionsPrefix()}quadratic_"
+    outer = PETSc.PC().create(ksp.comm)
+    outer.setOptionsPrefix(prefix)
+    outer.setOperators(operator, matrix)
+    outer.setType("mg")
+    outer.setUseAmat(structure.hubs is None)
+    outer.setMGLevels(2)
+    outer.setMGInterpolation(1, structure.prolongation)
+    outer.getMGCoarseSolve().setPC(algebraic)
+    ksp.setPC(outer)
+    with options.applied(prefixed(prefix, presets.QUADRATIC_LEVEL)):
+        outer.setFromOptions()
+        outer.setUp()
+
+
+def _add_modes(matrix: PETSc.Mat, structure: ElasticStructure) -> None:
     if structure.rigid_modes:
-        modes = PETSc.NullSpace().create(vectors=_orthonormal(structure.rigid_modes), comm=ksp.comm)
-        matrix.setNearNullSpace(modes)
-    if structure.prolongation is not None:
-        with options.applied(prefixed(prefix, presets.QUADRATIC_LEVEL)):
-            outer.setFromOptions()
-            outer.setUp()
+        vectors = _orthonormal(structure.rigid_modes)
+        matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm))
 
 
 def _galerkin(matrix: PETSc.Mat, prolongation: PETSc.Mat) -> PETSc.Mat:

@@ -14,7 +14,6 @@ CONJUGATE_GRADIENTS: OptionSet = {
 
 ELASTIC_GAMG: OptionSet = {
     "pc_type": "gamg",
-    "pc_use_amat": False,
     "pc_gamg_threshold": 0.0,
     "pc_gamg_coarse_eq_limit": 500,
 }
@@ -35,7 +34,6 @@ DIRECTION_TOLERANCE = 1e-3
 
 # Smooths the quadratic displacement; GAMG then works on its linear part.
 QUADRATIC_LEVEL: OptionSet = {
-    "pc_use_amat": False,
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_ksp_max_it": 2,
     "mg_levels_pc_type": "jacobi",

@@ -83,6 +83,11 @@ def without_rounding_noise(matrix: PETSc.Mat) -> PETSc.Mat:
     return from_local_rows(rows, matrix.getLocalSize()[1], matrix.comm)
 
 
+def blocked(symmetric: PETSc.Mat) -> PETSc.Mat:
+    """The same operator in half its blocks, which nearly halves the time of a product."""
+    return symmetric.convert("sbaij", PETSc.Mat()) if symmetric.getBlockSize() > 1 else symmetric
+
+
 def decouple(matrix: PETSc.Mat, fixed: np.ndarray) -> PETSc.Mat:
     """Clear, in place, the rows and columns of the local unknowns `fixed`, but for the diagonal."""
     diagonal = matrix.getDiagonal()

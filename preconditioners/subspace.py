@@ -14,7 +14,7 @@ class Subspace:
     is full it shrinks to the span of the latest solutions.
     """
 
-    def __init__(self, comm: Any, width: int, test: slice, capacity: int = 32) -> None:
+    def __init__(self, comm: Any, width: int, test: slice, capacity: int = 24) -> None:
         self._comm = comm
         self._test = test
         self._rows = np.empty((capacity, width))

@@ -3,6 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$(realpath "$0")")/.."
 
+quietly=(--quiet --disable-pip-version-check)
 active=${PYTHON:-python3}
 if ! command -v "$active" >/dev/null; then
     bash scripts/system-packages.sh
@@ -19,6 +20,13 @@ if "$active" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("fire
 else
     echo "Looking for PETSc and Firedrake in the cache. A first build takes about 11 minutes."
     base=$(PYTHON=$active bash scripts/toolchain.sh)
+    # Our own requirements go into the cache too, so that the next clone need not wait for them.
+    "$base" -c '
+import configparser
+settings = configparser.ConfigParser()
+settings.read("setup.cfg")
+print(settings["options"]["install_requires"])
+' | flock "$(dirname "$base")" "$base" -m pip install "${quietly[@]}" --requirement /dev/stdin
 fi
 
 echo "Installing poroelastic into .venv"
@@ -34,5 +42,6 @@ for folder in sys.path[1:]:
 ' >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/firedrake-base.pth"
     echo "$base" >.venv/base-python
 fi
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+.venv/bin/python -m pip install "${quietly[@]}" --editable '.[dev]'
+.venv/bin/python -m compileall -q poroelastic solvers preconditioners
 touch .venv/ready

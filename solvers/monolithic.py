@@ -45,14 +45,14 @@ class CoupledStage:
         self._upper.scale(-1)
         storage = storage_matrix(system, stabilized=True)
         S, F = flow_matrix(system, system.C, step), flow_matrix(system, storage, step)
-        self._matrix = self._nest(system.A, S)
+        self._matrix = self._nest(system.A_product, S)
         self._b, self._x, self._rows, self._columns = (self._joined(1, 1) for _ in range(4))
         self._diagonals = system.A.getDiagonal(), F.getDiagonal()
 
         method = choice.method(self._options, "coupled", system.workload(solves, system.A, S))
         kind = self._options.users("coupled_").get("pc_type", "fieldsplit")
         self._split = method == "amg" and kind == "fieldsplit"
-        self.solver = self._fieldsplit(F, storage) if self._split else self._one_matrix(method)
+        self.solver = self._fieldsplit(F, storage) if self._split else self._one_matrix(S, method)
         self.solver.succeed(earlier)
         self.step = step
 
@@ -77,10 +77,10 @@ class CoupledStage:
             system.fixed_u.impose(u, t)
             system.fixed_p.impose(p, t)
 
-    def _one_matrix(self, method: str) -> LinearSolver:
+    def _one_matrix(self, S: PETSc.Mat, method: str) -> LinearSolver:
         roots = [inverse_root(diagonal.copy()).array_r for diagonal in self._diagonals]
         self._rows, self._columns = self._joined(roots[0], -roots[1]), self._joined(*roots)
-        matrix = self._matrix.convert("aij", PETSc.Mat())
+        matrix = self._nest(self._system.A, S).convert("aij", PETSc.Mat())
         matrix.diagonalScale(self._rows, self._columns)
         matrix = without_rounding_noise(matrix)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
@@ -107,7 +107,7 @@ class CoupledStage:
             pc.setUp()
             pc.setReusePreconditioner(True)  # a new unit changes the coupling blocks alone
             for_u, for_p = pc.getFieldSplitSubKSP()
-            elasticity.attach_multigrid(for_u, system.elastic, options)
+            elasticity.attach_multigrid(for_u, system.A_product, system.elastic, options)
             flow.attach_multigrid(for_p, system.flow, system.fixed_p.indices, storage)
 
         weights = self._joined(*(1 / diagonal.array_r for diagonal in self._diagonals))

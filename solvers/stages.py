@@ -35,10 +35,10 @@ class EllipticStage:
             return LinearSolver("elliptic", (A, A), options, direct)
         return LinearSolver(
             "elliptic",
-            (A, elasticity.multigrid_matrix(A, system.elastic)),
+            (system.A_product, elasticity.multigrid_matrix(A, system.elastic)),
             options,
             presets.ELLIPTIC,
-            lambda ksp: elasticity.attach_multigrid(ksp, system.elastic, options),
+            lambda ksp: elasticity.attach_multigrid(ksp, system.A_product, system.elastic, options),
         )
 
     def solve(self, u: PETSc.Vec, p: PETSc.Vec, t: float, tolerance: float | None = None) -> None:

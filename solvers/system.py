@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from poroelastic.preconditioners.choice import Workload
 from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.preconditioners.flow import FlowStructure
-from poroelastic.preconditioners.sparse import decouple, diagonal_matrix
+from poroelastic.preconditioners.sparse import blocked, decouple, diagonal_matrix
 from poroelastic.solvers.loads import Load
 
 
@@ -58,6 +58,8 @@ class System:
             self._lift = self.A.matMult(diagonal_matrix(self._u, self._u.array_r))
         decouple(self.A, self.fixed_u.indices)
         self.A.setOption(PETSc.Mat.Option.SPD, True)
+        #: A, for products alone.
+        self.A_product = blocked(self.A)
 
     @property
     def comm(self) -> Any:
@@ -80,7 +82,7 @@ class System:
 
     def force_residual(self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, out: PETSc.Vec) -> None:
         """f + Dᵀ p - A u on the free unknowns."""
-        self.A.mult(u, self._u)
+        self.A_product.mult(u, self._u)
         if self._lift is not None:
             self._lift.multAdd(u, self._u, self._u)
         self._u.aypx(-1, f)

@@ -41,9 +41,9 @@ def check(arguments: Namespace) -> None:
 
     engine = Engine(case)
     model, integration = engine.model, engine.integration
-    facts = {
+    facts: dict[str, Any] = {
         "unknowns": model.unknowns,
-        "cells": engine.comm.allreduce(model.domain.size),
+        "cells": int(engine.comm.allreduce(model.domain.size)),
         "steps": integration.schedule.count(),
         "coupling": integration.coupling().value,
         "coupling_bound": model.strength.bound,

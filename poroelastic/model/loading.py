@@ -25,11 +25,11 @@ def add_expression(load: Load, expression: Expression, spread: Spread) -> None:
         else:
             load.constant.axpy(in_time.constant, vector)
     if rest is not None:
-        values = rest.bind(spread.points)
+        values, add_values = rest.bind(spread.points), spread.add  # the points need not be kept
 
         def add(t: float, vector: PETSc.Vec) -> None:
             with np.errstate(invalid="ignore"):
-                spread.add(values(t), vector)
+                add_values(values(t), vector)
             _require_finite(vector.sum(), expression, t)
 
         load.inseparable.append(add)

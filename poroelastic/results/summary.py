@@ -7,9 +7,9 @@ from typing import Any
 
 from petsc4py import PETSc
 
-import poroelastic
 from poroelastic.model.assembly import Model
 from poroelastic.solvers.integration import Integration
+from poroelastic.version import VERSION
 
 FORMAT = 1
 
@@ -44,7 +44,7 @@ def summarise(
         "fluid_balance": stepper.balance.ledger.relative_defect if stepper.balance else None,
         "si_units": model.case.uses_units,
         "versions": {
-            "poroelastic": poroelastic.__version__,
+            "poroelastic": VERSION,
             "firedrake": version("firedrake"),
             "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
             "numpy": version("numpy"),
