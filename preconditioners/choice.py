@@ -1,23 +1,10 @@
 """AMG or a factorisation: what the user's options imply, or else what will be faster."""
 
-from dataclasses import dataclass
-
+from poroelastic.preconditioners.costs import Workload
 from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.presets import FACTORISATIONS
 
 _MULTIGRID_OPTIONS = ("pc_gamg", "pc_mg", "mg_", "pc_hypre", "quadratic_", "pc_fieldsplit", "field")
-
-
-@dataclass(frozen=True)
-class Workload:
-    """One matrix and what will be asked of it."""
-
-    unknowns: int
-    entries: float
-    #: Of the mesh. None for a matrix of unknown origin.
-    dimension: int | None
-    solves: int
-    ranks: int
 
 
 def method(options: Options, name: str, workload: Workload) -> str:
@@ -34,8 +21,4 @@ def method(options: Options, name: str, workload: Workload) -> str:
         return "cholesky"
     if any(key.startswith(_MULTIGRID_OPTIONS) for key in chosen):
         return "amg"
-    return "cholesky" if _factorisation_pays(workload) else "amg"
-
-
-def _factorisation_pays(workload: Workload) -> bool:
-    return workload.unknowns < (1e6 if workload.dimension == 2 else 2e4)
+    return "cholesky" if workload.factorisation_pays else "amg"

@@ -49,6 +49,11 @@ def attach_multigrid(
     ksp.setPC(outer)
 
 
+def exchanges(matrix: PETSc.Mat, structure: FlowStructure) -> bool:
+    """Whether the matrix ties any two networks together."""
+    return structure.networks > 1 and bool(np.triu(_network_sums(matrix, structure), 1).any())
+
+
 def clusters(exchange: np.ndarray, ground: np.ndarray) -> list[list[int]]:
     """Each network, and each group that arises by merging the most strongly tied pair in turn.
 

@@ -1,5 +1,6 @@
 """The option sets behind the presets `amg` and `direct`. Users override them key by key."""
 
+from poroelastic.preconditioners.costs import Workload
 from poroelastic.preconditioners.options import OptionSet, prefixed
 
 # The natural norm estimates the error in energy, whatever the units and the contrasts are.
@@ -66,10 +67,12 @@ STORAGE: OptionSet = {**CONJUGATE_GRADIENTS, "pc_type": "jacobi", "ksp_rtol": 1e
 FACTORISATIONS = ("cholesky", "lu")
 
 
-def factorisation(kind: str, ranks: int, definite: bool) -> OptionSet:
-    """CHOLMOD where it applies, and MUMPS for the rest."""
+def factorisation(kind: str, workload: Workload) -> OptionSet:
+    """Serial Cholesky factorisations where they apply, and MUMPS for the rest."""
     options = {"ksp_type": "preonly", "pc_type": kind}
-    if kind == "cholesky" and definite and ranks == 1:
-        return options | {"pc_factor_mat_solver_type": "cholmod"}
-    # Pivoting at small storage needs more room than MUMPS sets aside.
-    return options | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "100"}
+    if kind != "cholesky" or not workload.definite or workload.ranks > 1:
+        # Pivoting at small storage needs more room than MUMPS sets aside.
+        return options | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "100"}
+    if workload.slow_factor_pays:
+        return options | {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "nd"}
+    return options | {"pc_factor_mat_solver_type": "cholmod"}

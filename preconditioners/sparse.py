@@ -21,7 +21,11 @@ def from_local_rows(rows: Any, local_columns: int, comm: Any, block: int = 1) ->
     return PETSc.Mat().createAIJ(
         ((rows.shape[0], None), (local_columns, None)),
         bsize=block,
-        csr=(rows.indptr.astype(index), rows.indices.astype(index), rows.data.astype(float)),
+        csr=(
+            np.asarray(rows.indptr, index),
+            np.asarray(rows.indices, index),
+            np.asarray(rows.data, float),
+        ),
         comm=comm,
     )
 

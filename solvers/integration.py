@@ -6,6 +6,7 @@ from functools import cached_property
 
 from petsc4py import PETSc
 
+from poroelastic.preconditioners import choice
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
 from poroelastic.solvers import schemes
@@ -31,8 +32,10 @@ class Integration:
     ) -> None:
         self.system, self.schedule, self.options = system, schedule, options
         self._request, self._bounds, self._leakage = request, bounds, leakage
-        solves = {"implicit": 1, "fixed-stress": 3 * schedule.count()}
-        self.elliptic = EllipticStage(system, options, solves.get(request.scheme, schedule.count()))
+        self.elliptic = EllipticStage(system, options, schedule.count())
+        # About three sweeps a step, in directions that earlier solutions do not predict.
+        self._sweeping = system.elliptic_workload(3 * schedule.count(), effort=3)
+        self._expect(request.scheme)
         #: ρ, once something has needed it.
         self.measured: Estimate | None = None
 
@@ -47,10 +50,27 @@ class Integration:
 
     @cached_property
     def plan(self) -> schemes.Plan:
-        plan = schemes.choose(self._request, self._bounds, self.coupling)
-        if plan.scheme == "implicit":
-            self.elliptic.expected_solves = 1
+        plan = schemes.choose(self._request, self._bounds, self.coupling, self._converged_scheme)
+        self._expect(plan.scheme)
         return plan
+
+    def _converged_scheme(self) -> str:
+        """The cheaper one. Sweeps win on serial factors, unless their number may grow large."""
+        workload = self._sweeping
+        factored = choice.method(self.options, "elliptic", workload) != "amg"
+        sizeable = workload.ranks == 1 and workload.unknowns > 10_000
+        wanted = bool(self.options.users("coupled_"))
+        if not factored or not sizeable or wanted or self._bounds[1] > 1000:
+            return "implicit"
+        coupled = self.system.coupled_workload(self.system.B, self.schedule.count())
+        cheaper = workload.direct_seconds < min(coupled.direct_seconds, coupled.amg_seconds)
+        return "fixed-stress" if cheaper else "implicit"
+
+    def _expect(self, scheme: str) -> None:
+        if scheme == "fixed-stress":
+            self.elliptic.workload = self._sweeping
+        elif scheme == "implicit":  # the initial state alone needs this stage
+            self.elliptic.workload = self.system.elliptic_workload(5)
 
     @cached_property
     def stepper(self) -> Stepper:

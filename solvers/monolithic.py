@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners import choice, elasticity, flow, presets
 from poroelastic.preconditioners.linear import LinearSolver
-from poroelastic.preconditioners.options import Options
+from poroelastic.preconditioners.options import Options, OptionSet
 from poroelastic.preconditioners.sparse import inverse_root, without_rounding_noise
 from poroelastic.solvers.log import logged
 from poroelastic.solvers.stages import flow_matrix, storage_matrix
@@ -49,10 +49,16 @@ class CoupledStage:
         self._b, self._x, self._rows, self._columns = (self._joined(1, 1) for _ in range(4))
         self._diagonals = system.A.getDiagonal(), F.getDiagonal()
 
-        method = choice.method(self._options, "coupled", system.workload(solves, system.A, S))
+        workload = system.coupled_workload(S, solves)
+        method = choice.method(self._options, "coupled", workload)
         kind = self._options.users("coupled_").get("pc_type", "fieldsplit")
         self._split = method == "amg" and kind == "fieldsplit"
-        self.solver = self._fieldsplit(F, storage) if self._split else self._one_matrix(S, method)
+        if self._split:
+            self.solver = self._fieldsplit(F, storage)
+        elif method == "amg":
+            self.solver = self._one_matrix(S, presets.GMRES)
+        else:
+            self.solver = self._one_matrix(S, presets.factorisation(method, workload))
         self.solver.succeed(earlier)
         self.step = step
 
@@ -77,17 +83,13 @@ class CoupledStage:
             system.fixed_u.impose(u, t)
             system.fixed_p.impose(p, t)
 
-    def _one_matrix(self, S: PETSc.Mat, method: str) -> LinearSolver:
+    def _one_matrix(self, S: PETSc.Mat, defaults: OptionSet) -> LinearSolver:
         roots = [inverse_root(diagonal.copy()).array_r for diagonal in self._diagonals]
         self._rows, self._columns = self._joined(roots[0], -roots[1]), self._joined(*roots)
         matrix = self._nest(self._system.A, S).convert("aij", PETSc.Mat())
         matrix.diagonalScale(self._rows, self._columns)
         matrix = without_rounding_noise(matrix)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        if method == "amg":
-            defaults = presets.GMRES
-        else:
-            defaults = presets.factorisation(method, self._system.comm.size, definite=False)
         weights = self._joined(1, 1)
         return LinearSolver("coupled", (matrix, matrix), self._options, defaults, weights=weights)
 

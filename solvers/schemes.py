@@ -25,7 +25,7 @@ class Request:
     order: int = 1
     allow_unstable: bool = False
     #: Of converged sweeps, relative to the step's change.
-    tolerance: float = 1e-6
+    tolerance: float = 1e-7
     max_sweeps: int = 500
 
 
@@ -39,10 +39,16 @@ class Plan:
     converge_jumps: bool = False
 
 
-def choose(request: Request, bounds: tuple[float, float], measure: Callable[[], Estimate]) -> Plan:
+def choose(
+    request: Request,
+    bounds: tuple[float, float],
+    measure: Callable[[], Estimate],
+    converged: Callable[[], str],
+) -> Plan:
     """Settle the scheme, and call `measure` only if the bounds on ρ do not.
 
     The lower bound need only be typical: it serves to pick a scheme that is safe anyway.
+    `converged` names the scheme for strong coupling.
     """
     scheme, order = request.scheme, request.order
     if scheme not in SCHEMES:
@@ -50,7 +56,7 @@ def choose(request: Request, bounds: tuple[float, float], measure: Callable[[], 
     if order not in STABILITY_LIMIT:
         raise InputError(f"time.order: {order} is not offered. Use 1 or 2.")
     if scheme == "auto":
-        return _automatic(request, bounds, measure)
+        return _automatic(request, bounds, measure, converged)
     if scheme == "stabilized" and order == 2:
         raise InputError(
             'time.order: "stabilized" is unstable at order 2 when the coupling is strong. '
@@ -70,7 +76,10 @@ def choose(request: Request, bounds: tuple[float, float], measure: Callable[[], 
 
 
 def _automatic(
-    request: Request, bounds: tuple[float, float], measure: Callable[[], Estimate]
+    request: Request,
+    bounds: tuple[float, float],
+    measure: Callable[[], Estimate],
+    converged: Callable[[], str],
 ) -> Plan:
     limit, (lower, upper) = ACCURACY_LIMIT[request.order], bounds
     if upper <= limit:
@@ -83,8 +92,8 @@ def _automatic(
     if weak:
         reason = f"{evidence} is weak coupling; steps after a jump in the loads are converged"
         return Plan("semi-explicit", request, reason, converge_jumps=True)
-    reason = f"{evidence} is above {limit}, up to which a lagged pressure is accurate"
-    return Plan("implicit", request, reason)
+    reason = f"{evidence} is too strong to lag the pressure; the cheapest converged scheme here"
+    return Plan(converged(), request, reason)
 
 
 def number(value: float) -> str:

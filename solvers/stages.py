@@ -22,16 +22,18 @@ class EllipticStage:
     """A u = f + Dᵀ p."""
 
     def __init__(self, system: System, options: Options, solves: int) -> None:
-        self._system, self._options, self.expected_solves = system, options, solves
+        self._system, self._options = system, options
+        #: What lies ahead. It decides the preset `auto` when the solver is first needed.
+        self.workload = system.elliptic_workload(solves)
         self._residual, self._change = system.new_u(), system.new_u()
         self._recent = 0.0
 
     @cached_property
     def solver(self) -> LinearSolver:
         system, options, A = self._system, self._options, self._system.A
-        method = choice.method(options, "elliptic", system.workload(self.expected_solves, A))
+        method = choice.method(options, "elliptic", self.workload)
         if method != "amg":
-            direct = presets.factorisation(method, system.comm.size, definite=True)
+            direct = presets.factorisation(method, self.workload)
             return LinearSolver("elliptic", (A, A), options, direct)
         return LinearSolver(
             "elliptic",
@@ -122,7 +124,8 @@ class ParabolicStage:
         earlier = self.solver if self.step is not None else None
         storage = storage_matrix(system, self.stabilized)
         matrix = flow_matrix(system, storage, step)
-        method = choice.method(options, "parabolic", system.workload(solves, matrix))
+        workload = system.parabolic_workload(matrix, solves)
+        method = choice.method(options, "parabolic", workload)
         if method == "amg":
             self.solver = LinearSolver(
                 "parabolic",
@@ -132,7 +135,7 @@ class ParabolicStage:
                 lambda ksp: flow.attach_multigrid(ksp, system.flow, fixed, storage),
             )
         else:
-            direct = presets.factorisation(method, system.comm.size, definite=True)
+            direct = presets.factorisation(method, workload)
             self.solver = LinearSolver("parabolic", (matrix, matrix), options, direct)
         self.solver.succeed(earlier)
         self.step = step

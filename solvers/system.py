@@ -1,16 +1,17 @@
 """The assembled problem:  A u - Dᵀ p = f,   (D u + C p)' + B p = g."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners.choice import Workload
+from poroelastic.preconditioners.costs import Workload
 from poroelastic.preconditioners.elasticity import ElasticStructure
-from poroelastic.preconditioners.flow import FlowStructure
+from poroelastic.preconditioners.flow import FlowStructure, exchanges
 from poroelastic.preconditioners.sparse import blocked, decouple, diagonal_matrix
 from poroelastic.solvers.loads import Load
 
@@ -75,10 +76,32 @@ class System:
     def new_p(self) -> PETSc.Vec:
         return self.C.createVecRight()
 
-    def workload(self, solves: int, *matrices: PETSc.Mat) -> Workload:
-        unknowns = sum(matrix.getSize()[0] for matrix in matrices)
-        entries = sum(matrix.getInfo()["nz_used"] for matrix in matrices)
-        return Workload(unknowns, entries, self.dimension, solves, self.comm.size)
+    def elliptic_workload(self, solves: int, effort: float = 1) -> Workload:
+        width = self.A.getBlockSize()
+        return self._workload(self.A, solves, self.A.getSize()[0] / width, width, 1, effort)
+
+    def parabolic_workload(self, matrix: PETSc.Mat, solves: int) -> Workload:
+        m = self.flow.networks
+        # A hybridised mesh has about five cells and facets for each node that a cut would meet.
+        nodes = matrix.getSize()[0] / m / (1 if self.flow.cells is None else 5)
+        width = m if exchanges(matrix, self.flow) else 1
+        return self._workload(matrix, solves, nodes, width, m // width, 1)
+
+    def coupled_workload(self, flow_block: PETSc.Mat, solves: int) -> Workload:
+        weak = self.L.norm() < 0.1 * self.C.norm()
+        u = self.elliptic_workload(solves, effort=1 if weak else 2.5)
+        p = self.parabolic_workload(flow_block, solves)
+        return replace(
+            u,
+            unknowns=u.unknowns + p.unknowns,
+            entries=u.entries + p.entries,
+            width=u.width + p.width * p.copies * math.sqrt(p.nodes / u.nodes),
+            definite=False,
+        )
+
+    def _workload(self, matrix: PETSc.Mat, *rest: Any) -> Workload:
+        entries = matrix.getInfo()["nz_used"]
+        return Workload(matrix.getSize()[0], entries, self.dimension, self.comm.size, *rest)
 
     def force_residual(self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, out: PETSc.Vec) -> None:
         """f + Dᵀ p - A u on the free unknowns."""

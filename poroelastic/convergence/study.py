@@ -84,7 +84,7 @@ def _solve(case: Case, comm: Any, warn: bool) -> tuple[Run, Solution, float]:
         scheme=integration.plan.scheme,
         seconds=comm.bcast(time.perf_counter() - started),
     )
-    return run, Solution(domain.cell, Field(domain.geometry, domain.corners), fields), offset
+    return run, Solution(domain.cell, Field(domain.geometry, domain.corners()), fields), offset
 
 
 def _exact(case: Case, names: list[str]) -> dict[str, Sequence[Expression]]:

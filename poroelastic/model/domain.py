@@ -67,8 +67,7 @@ class Domain:
         self.geometry = Lagrange(self.linear_space, self.cell)
         self.vertices = self.mesh.coordinates.dat.data_ro_with_halos
         self.cell_vertices = self.linear_space.cell_node_list[: self.size]
-        self.corners = self.vertices[self.cell_vertices]
-        self.centres = self.corners.mean(axis=1)
+        self.centres = self.corners().mean(axis=1)
 
         plex, closure = self.mesh.topology_dm, self.mesh.cell_closure[: self.size]
         self._cell_points = closure[:, -1]
@@ -93,6 +92,9 @@ class Domain:
         """For each cell, the number of the body that it is part of."""
         return self._cell_marker(distribution.PIECE_MARKER)
 
+    def corners(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return self.vertices[self.cell_vertices[cells]]
+
     def cell_function(self, values: np.ndarray) -> Any:
         """The piecewise constant Function with one scalar, vector or tensor for each cell."""
         return function_of(self.cell_space(values.shape[1:]), values)
@@ -111,12 +113,12 @@ class Domain:
 
     def positions(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """Where reference points, the same for all cells or a set for each, lie in the cells."""
-        return self.geometry.values(reference) @ self.corners[cells]
+        return self.geometry.values(reference) @ self.corners(cells)
 
     def cell_samples(self, cells: np.ndarray, degree: int) -> Samples:
         reference, weights = self.cell.quadrature(degree)
         gradients = self.geometry.gradients(reference[:1] if self.cell.simplex else reference)
-        jacobians = self.corners[cells].transpose(0, 2, 1)[:, None] @ gradients
+        jacobians = self.corners(cells).transpose(0, 2, 1)[:, None] @ gradients
         sizes = np.abs(np.linalg.det(jacobians))
         return Samples(cells, self.positions(cells, reference), sizes * weights, reference)
 
@@ -125,7 +127,7 @@ class Domain:
         reference, weights = self.cell.facet_quadrature(degree)
         cells, sides = facets.cells, facets.sides
         gradients = self.geometry.gradients(reference)[sides]
-        jacobians = self.corners[cells].transpose(0, 2, 1)[:, None] @ gradients
+        jacobians = self.corners(cells).transpose(0, 2, 1)[:, None] @ gradients
         tangents = np.einsum("nqij,ntj->tnqi", jacobians, self.cell.tangents[sides])
         normals = np.cross(*tangents) if self.dimension == 3 else tangents[0][..., ::-1] * [1, -1]
         outward = np.einsum(
@@ -133,7 +135,7 @@ class Domain:
         )
         areas = np.linalg.norm(normals, axis=-1)
         normals *= (np.sign((normals * outward).sum(axis=-1)) / areas)[..., None]
-        points = self.geometry.values(reference)[sides] @ self.corners[cells]
+        points = self.geometry.values(reference)[sides] @ self.corners(cells)
         weights = areas * weights * np.where(facets.exterior, 1, 0.5)[:, None]
         return FacetSamples(cells, points, weights, reference, sides, normals)
 

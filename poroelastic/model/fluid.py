@@ -1,6 +1,8 @@
 """The parabolic equation for all networks: B, C, D and g. A node's networks lie side by side."""
 
+import operator
 from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 from petsc4py import PETSc
@@ -43,10 +45,10 @@ class Fluid:
         )
 
     def coupling(self, solid: Solid) -> PETSc.Mat:
-        blocks = [
+        blocks = (
             (i, 0, self.formulation.coupling(solid.space, network.biot_coefficient, solid.degree))
             for i, network in enumerate(self.networks)
-        ]
+        )
         matrix = self._interleave(blocks, (1, solid.nodes.owned * self._domain.dimension))
         return matrix if solid.supports.change is None else matrix.matMult(solid.supports.change)
 
@@ -142,10 +144,15 @@ class Fluid:
     ) -> PETSc.Mat:
         """Sum blocks (i, j, rows). `columns` is (stride, local count), if not a pressure's."""
         stride, local = columns or (self.m, self.nodes.owned * self.m)
-        parts = [(i, j, rows.tocoo()) for i, j, rows in blocks]
-        row = np.concatenate([part.row * self.m + i for i, _, part in parts])
-        column = np.concatenate([part.col * stride + j for _, j, part in parts])
-        shape = self.nodes.owned * self.m, parts[0][2].shape[1] * stride
-        total = Rows((np.concatenate([part.data for *_, part in parts]), (row, column)), shape)
-        total.eliminate_zeros()
-        return sparse.from_local_rows(total, local, self._domain.comm)
+        spread = []
+        for i, j, rows in blocks:
+            counts = np.zeros(self.nodes.owned * self.m + 1, rows.indptr.dtype)
+            counts[i + 1 :: self.m] = np.diff(rows.indptr)
+            indices = rows.indices if stride == 1 else rows.indices * stride + j
+            starts = np.cumsum(counts, dtype=counts.dtype)
+            spread.append(
+                Rows((rows.data, indices, starts), (len(starts) - 1, rows.shape[1] * stride))
+            )
+        while len(spread) > 1:  # in pairs, or the work would grow with the square of their number
+            spread = [reduce(operator.add, spread[k : k + 2]) for k in range(0, len(spread), 2)]
+        return sparse.from_local_rows(spread[0], local, self._domain.comm)

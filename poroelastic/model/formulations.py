@@ -83,7 +83,7 @@ class TwoField(Formulation):
 
     def represent(self, field: Any, key: str) -> np.ndarray:
         """Nodal values; between regions, the mean."""
-        values = sample(self.domain, field, key, self.domain.corners)
+        values = sample(self.domain, field, key, self.domain.corners())
         return self.nodes.mean(values[..., None])[:, 0]
 
     def boundary_values(self, facets: Facets, share: np.ndarray, place: tuple[int, int]) -> Spread:
@@ -191,4 +191,7 @@ FORMULATIONS = {"two-field": TwoField, "three-field": ThreeField}
 
 
 def _rows(form: Any) -> Rows:
-    return sparse.local_rows(fd.assemble(form, mat_type="aij").petscmat)
+    matrix = fd.assemble(form, mat_type="aij").petscmat
+    rows = sparse.local_rows(matrix)
+    matrix.destroy()  # Firedrake's own reference to it waits for the garbage collector
+    return rows

@@ -72,6 +72,7 @@ class Materials:
             mobility /= self._scalar(fluid.viscosity, f"{key}.viscosity")[:, None, None]
         alpha = self._scalar(fluid.biot_coefficient, f"{key}.biot_coefficient")
         weight = self._weight(fluid.density, f"{key}.density")
+        mobility = _compact(mobility)
         return Network(
             key, fluid.name, alpha, storage, mobility, weight, fluid.source, fluid.initial_pressure
         )
@@ -102,7 +103,7 @@ class Materials:
         domain, values = self._domain, np.full(self._domain.size, np.nan)
         with self._problems.noting():
             values = sample(domain, field, key, domain.centres[:, None])[:, 0]
-        return values
+        return _compact(values)
 
     def _tensor(self, field: Any, key: str) -> np.ndarray:
         domain, n = self._domain, self._domain.dimension
@@ -138,6 +139,12 @@ def sample(domain: Domain, field: Any, key: str, points: np.ndarray) -> np.ndarr
             found = expression.checked(points[cells].reshape(-1, domain.dimension))
             values[cells] = found.reshape(len(cells), points.shape[1])
     return values
+
+
+def _compact(values: np.ndarray) -> np.ndarray:
+    """The same array; if all cells agree, it takes the memory of one."""
+    uniform = len(values) and (values == values[0]).all()
+    return np.broadcast_to(values[0].copy(), values.shape) if uniform else values
 
 
 def _matrices(value: Any, points: np.ndarray) -> np.ndarray:

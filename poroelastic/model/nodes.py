@@ -17,6 +17,8 @@ from petsc4py import PETSc
 from poroelastic.model.domain import Domain, Facets, FacetSamples, Samples
 from poroelastic.model.reference import Lagrange
 
+_CHUNK = 8192  # cells at a time, so that the temporaries stay in the cache
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -119,14 +121,19 @@ class Nodes(ABC):
                 self.traces(samples.reference)[samples.sides],
                 self.of_cells[samples.cells],
             )
-        touched = np.flatnonzero(np.bincount(nodes.ravel()))
-        position = np.searchsorted(touched, nodes.ravel())
-        unknowns = (touched * width + column).astype(PETSc.IntType)
+        lowest = nodes.min(initial=self.first)
+        present = np.bincount(nodes.ravel() - lowest) > 0
+        position = (np.cumsum(present, dtype=np.int32) - 1)[nodes - lowest]
+        unknowns = ((np.flatnonzero(present) + lowest) * width + column).astype(PETSc.IntType)
 
         def add(values: np.ndarray, vector: PETSc.Vec) -> None:
-            weighted = weights * values.reshape(weights.shape)
-            local = weighted @ table if table.ndim == 2 else weighted[:, None] @ table
-            vector.setValues(unknowns, np.bincount(position, local.ravel()), addv=True)
+            values, total = values.reshape(weights.shape), np.zeros(len(unknowns))
+            for start in range(0, len(weights), _CHUNK):
+                part = slice(start, start + _CHUNK)
+                weighted = weights[part] * values[part]
+                local = weighted @ table if table.ndim == 2 else weighted[:, None] @ table[part]
+                np.add.at(total, position[part].ravel(), local.ravel())
+            vector.setValues(unknowns, total, addv=True)
             vector.assemble()
 
         return Spread(samples.flat_points, add)
@@ -137,7 +144,7 @@ class LagrangeNodes(Nodes):
 
     def __init__(self, domain: Domain, space: Any) -> None:
         self.basis = Lagrange(space, domain.cell)
-        self.load_degree = space.ufl_element().degree() + 2
+        self.load_degree = 2 * space.ufl_element().degree()
         numbers = space.dof_dset.lgmap.block_indices[space.cell_node_list[: domain.size]]
         super().__init__(domain, space.node_set.size, numbers, self.basis.nodes)
 

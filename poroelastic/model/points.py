@@ -1,6 +1,7 @@
 """Probes and wells: single points, the same under any partition."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 from mpi4py import MPI
@@ -23,7 +24,8 @@ class Points:
         self._domain, self._found = domain, []
         if not points:
             return
-        low, high = domain.corners.min(axis=1), domain.corners.max(axis=1)
+        corners = domain.corners().transpose(1, 0, 2)
+        low, high = reduce(np.minimum, corners), reduce(np.maximum, corners)
         margin, missing = _REACH * (high - low).max(axis=1, keepdims=True), []
         for key, point in points.items():
             near = np.flatnonzero(((low - margin <= point) & (point <= high + margin)).all(axis=1))
@@ -59,7 +61,7 @@ class Points:
     def _pull_back(self, cells: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Newton's method for the reference coordinates, and how far outside each cell they are."""
         domain = self._domain
-        corners = domain.corners[cells] - point
+        corners = domain.corners(cells) - point
         reference = np.tile(domain.cell.centre, (len(cells), 1))
         for _ in range(2 if domain.cell.simplex else 12):
             miss = np.einsum("nk,nkd->nd", domain.geometry.values(reference), corners)

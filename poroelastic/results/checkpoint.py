@@ -124,7 +124,7 @@ class Checkpoints:
     def _gather(self, manifest: Manifest, name: str, nodes: Nodes) -> np.ndarray:
         """The stored rows of this rank's nodes. One file at a time is in memory."""
         own, found = nodes.keys, np.zeros(nodes.owned, int)
-        reach = 1e-4 * np.ptp(self._model.domain.corners, axis=1).min(initial=np.inf)
+        reach = 1e-4 * np.ptp(self._model.domain.corners(), axis=1).min(initial=np.inf)
         with collectively(self._comm):
             for rank in range(manifest.ranks):
                 path = self._file(manifest.serial, rank)

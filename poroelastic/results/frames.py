@@ -46,7 +46,7 @@ class FrameWriter:
         corners = domain.cell_vertices[:, self._columns(domain.linear_space)]
         used, self._first, cells = np.unique(corners, return_index=True, return_inverse=True)
         cells = cells.reshape(corners.shape).astype(np.int32)
-        jacobians = domain.corners.transpose(0, 2, 1) @ domain.geometry.gradients(
+        jacobians = domain.corners().transpose(0, 2, 1) @ domain.geometry.gradients(
             domain.cell.centre
         )
         inverted = np.linalg.det(jacobians) < 0
