@@ -1,0 +1,141 @@
+"""Each study yields the head of its table, and then the rows."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+
+from benchmark.measure import medians, product, script
+from poroelastic import meshes
+
+Table = Iterator[tuple[object, ...]]
+AMG = {"solver.preset": "amg"}
+
+
+def cube(n: int, steps: int) -> dict[str, Any]:
+    """The first `steps` of the 3D orbit's 128."""
+    return {"mesh.cells": [n] * 3, "time.steps": steps, "time.end": 10 * steps / 128}
+
+
+PROBLEMS = {
+    "orbit 2D, 256², 256 steps": ("orbit", {"mesh.cells": [256, 256], "time.steps": 256}),
+    "orbit 3D, 32³, 128 steps": ("orbit-3d", cube(32, 128)),
+    "section 5.2, h = τ = 2⁻⁶": ("paper-5-2", {"time.steps": 640}),
+}
+
+
+def scripts(repeats: int) -> Table:
+    """The default settings against a plain Firedrake script."""
+    yield "problem", "program", "process, s", "step, ms", "iterations", "memory, MB", "speed-up"
+    with tempfile.TemporaryDirectory() as folder:
+        hole = _write_hole(Path(folder, "hole.msh"))
+        calls = (
+            ("plain_orbit.py", 2, 256, 256),
+            ("plain_orbit.py", 3, 32, 128),
+            ("plain_network.py", hole, 640),
+        )
+        small = (
+            ("plain_orbit.py", 2, 4, 1),
+            ("plain_orbit.py", 3, 3, 1),
+            ("plain_network.py", hole, 1),
+        )
+        for (name, problem), call, warm_up in zip(PROBLEMS.items(), calls, small, strict=True):
+            script(*warm_up), product(problem[0], {"time.steps": 1})
+            plain, ours = medians(repeats, partial(script, *call), partial(product, *problem))
+            for field, norm in plain.summary["norms"].items():
+                if not math.isclose(norm, ours.summary["norms"][field], rel_tol=1e-4):
+                    raise SystemExit(f"{name}: the norms of {field} differ by more than 1e-4.")
+            for program, run in ("script", plain), ("poroelastic", ours):
+                figures = run.seconds, 1e3 * run.per_step, run.iterations, run.memory / 1e6
+                yield name, program, *figures, plain.seconds / run.seconds
+
+
+def presets(repeats: int) -> Table:
+    """Whole-process seconds of `auto` and of the two presets that it chooses between."""
+    yield "problem", "amg", "direct", "auto", "auto chose"
+    unstructured = {"Cryer's sphere": ("cryer", {}), "brain": ("brain", {})}
+    for name, (example, settings) in (PROBLEMS | unstructured).items():
+        choices = [settings | {"solver.preset": preset} for preset in ("amg", "direct", "auto")]
+        product(example, {"time.steps": 1})
+        runs = medians(repeats, *(partial(product, example, choice) for choice in choices))
+        chosen = runs[2].summary["scheme"], *runs[2].summary["solvers"].values()
+        yield name, *(run.seconds for run in runs), ", ".join(chosen)
+
+
+def schemes(repeats: int) -> Table:
+    """Seconds in the time loop with AMG, and what the semi-explicit scheme saves."""
+    yield "problem", "semi-explicit", "implicit", "saving, %", "iterations, implicit"
+    for name, (example, settings) in PROBLEMS.items():
+        choices = [settings | AMG | {"time.scheme": s} for s in ("semi-explicit", "implicit")]
+        runs = medians(repeats, *(partial(product, example, choice) for choice in choices))
+        lagged, implicit = (run.summary["seconds"]["loop"] for run in runs)
+        yield name, lagged, implicit, 100 * (1 - lagged / implicit), runs[1].iterations
+
+
+def size(repeats: int) -> Table:
+    """The 3D orbit's first 32 steps with AMG."""
+    yield "unknowns", "µs per step and unknown", "iterations", "kB per unknown"
+    for n in 28, 62:
+        (run,) = medians(repeats, partial(product, "orbit-3d", cube(n, 32) | AMG))
+        unknowns = run.summary["unknowns"]
+        yield (
+            f"{unknowns:,}",
+            1e6 * run.per_step / unknowns,
+            run.iterations,
+            run.memory / unknowns / 1e3,
+        )
+
+
+def ranks(repeats: int) -> Table:
+    """The 3D orbit at 32³ on one rank and on two."""
+    yield "ranks", "process, s", "loop, s"
+    runs = medians(repeats, *(partial(product, "orbit-3d", cube(32, 128), n) for n in (1, 2)))
+    for n, run in enumerate(runs, 1):
+        yield n, run.seconds, run.summary["seconds"]["loop"]
+
+
+def iterations(repeats: int) -> Table:
+    """Elliptic and parabolic iterations in one step of the 3D orbit, with nothing to recycle."""
+    yield "elements", "ranks", "Poisson ratio", "iterations"
+    variants = [(1, n, 1 / 3) for n in (1, 2, 4, 8)]
+    variants += [(degree, 1, ratio) for degree in (1, 2) for ratio in (0.3, 0.45, 0.49)]
+    for degree, n, ratio in variants:
+        settings = {"model.displacement_degree": degree, "time.scheme": "semi-explicit"}
+        settings |= {"solid.lame_lambda": 1.2e10 * ratio / (1 - 2 * ratio)}
+        run = product("orbit-3d", cube(20 // degree, 1) | AMG | settings, n)
+        yield f"P{degree}-P1", n, f"{ratio:.2f}", run.iterations
+
+
+def overheads(repeats: int) -> Table:
+    """A small case, and the cost of the default field output."""
+    yield "problem", "process, s", "loop, s"
+    fields = {"output.every": None}
+    variants = {
+        "section 5.1, 32², 32 steps": ("paper-5-1", fields),
+        "orbit 3D, 24³, no fields": ("orbit-3d", cube(24, 128)),
+        "orbit 3D, 24³, default output": ("orbit-3d", cube(24, 128) | fields),
+    }
+    runs = medians(repeats, *(partial(product, *variant) for variant in variants.values()))
+    for name, run in zip(variants, runs, strict=True):
+        yield name, run.seconds, run.summary["seconds"]["loop"]
+
+
+STUDIES = {s.__name__: s for s in (scripts, presets, schemes, size, ranks, iterations, overheads)}
+
+
+def _write_hole(path: Path) -> Path:
+    mesh = meshes.square_with_hole(2**-6)
+    tags = {name: [np.ones(len(mesh.cells), int)] for name in ("gmsh:physical", "gmsh:geometrical")}
+    points = np.pad(mesh.points, ((0, 0), (0, 1)))
+    meshio.write(
+        path,
+        meshio.Mesh(points, [("triangle", mesh.cells)], cell_data=tags),
+        "gmsh22",
+        binary=False,
+    )
+    return path
