@@ -20,6 +20,8 @@ class ElasticStructure:
     prolongation: PETSc.Mat | None = None
     #: Local unknowns that couple to a whole face. None if no rank has any.
     hubs: np.ndarray | None = None
+    #: Of the largest stiffness to the smallest; 1 for ordinary uniform rock. The default is wary.
+    contrast: float = 1e4
 
 
 def multigrid_matrix(matrix: PETSc.Mat, structure: ElasticStructure) -> PETSc.Mat:

@@ -26,8 +26,7 @@ FLOW_GAMG: OptionSet = {
     "pc_gamg_coarse_eq_limit": 500,
 }
 
-# An elliptic error is corrected by the next step; a parabolic one is lost fluid, and stays.
-ELLIPTIC: OptionSet = {**CONJUGATE_GRADIENTS, **ELASTIC_GAMG, "ksp_rtol": 1e-5}
+# A parabolic error is lost fluid, and stays.
 PARABOLIC: OptionSet = {**CONJUGATE_GRADIENTS, **FLOW_GAMG, "ksp_rtol": 1e-7}
 
 #: Of a parabolic solve that only proposes a search direction.
@@ -65,6 +64,15 @@ FIELDSPLIT: OptionSet = {
 STORAGE: OptionSet = {**CONJUGATE_GRADIENTS, "pc_type": "jacobi", "ksp_rtol": 1e-10}
 
 FACTORISATIONS = ("cholesky", "lu")
+
+
+def elliptic(contrast: float) -> OptionSet:
+    """An elliptic error is corrected by the next step, so the tolerance can be loose.
+
+    But the energy norm sees an error in soft material less, by the root of the stiffness contrast.
+    """
+    tolerance = max(2e-5 / max(contrast, 1) ** 0.5, 1e-8)
+    return {**CONJUGATE_GRADIENTS, **ELASTIC_GAMG, "ksp_rtol": tolerance}
 
 
 def factorisation(kind: str, workload: Workload) -> OptionSet:

@@ -39,7 +39,7 @@ class EllipticStage:
             "elliptic",
             (system.A_product, elasticity.multigrid_matrix(A, system.elastic)),
             options,
-            presets.ELLIPTIC,
+            presets.elliptic(system.elastic.contrast),
             lambda ksp: elasticity.attach_multigrid(ksp, system.A_product, system.elastic, options),
         )
 

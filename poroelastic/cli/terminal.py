@@ -55,7 +55,7 @@ class Messages(logging.Handler):
 @contextmanager
 def progress() -> Iterator[Callable[[int, int, float], None]]:
     """A bar on a terminal. Elsewhere a line for each tenth, and at least one a minute."""
-    if not sys.stdout.isatty():
+    if not _on_a_terminal():
         yield _Lines()
         return
     from rich import progress as rich
@@ -71,6 +71,13 @@ def progress() -> Iterator[Callable[[int, int, float], None]]:
             bar.update(bar.task_ids[0], completed=step, description=f"{t:.6g}")
 
         yield update
+
+
+def _on_a_terminal() -> bool:
+    """mpiexec gives each rank a terminal even when its own output goes to a file, so ask it."""
+    if not sys.stdout.isatty() or _launched_world() is None:
+        return sys.stdout.isatty()
+    return os.path.realpath(f"/proc/{os.getppid()}/fd/1").startswith(("/dev/pts/", "/dev/tty"))
 
 
 class _Lines:

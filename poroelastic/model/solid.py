@@ -100,8 +100,11 @@ class Solid:
             mode = self.nodes.vector(self._domain.dimension)
             mode.array[:] = values.ravel()
             modes.append(mode if turn is None else _apply_transpose(turn, mode))
+        materials = self._materials
+        stiffest = materials.largest(materials.lame_lambda + 2 * materials.shear_modulus)
+        contrast = stiffest / (4 * materials.smallest(materials.shear_modulus))
         if self.degree == 1:
-            return ElasticStructure(tuple(modes), None, self.supports.hubs)
+            return ElasticStructure(tuple(modes), None, self.supports.hubs, contrast)
         prolongation, injection = self._linear_subspace()
         free = modes[0].duplicate()
         free.set(1)
@@ -111,7 +114,7 @@ class Solid:
             prolongation = turn.transposeMatMult(prolongation.matMult(coarse_turn))
         prolongation.diagonalScale(free, _apply_transpose(injection, free))
         coarse_modes = tuple(_apply_transpose(injection, mode) for mode in modes)
-        return ElasticStructure(coarse_modes, prolongation, self.supports.hubs)
+        return ElasticStructure(coarse_modes, prolongation, self.supports.hubs, contrast)
 
     def displacement(self, x: PETSc.Vec) -> np.ndarray:
         """u at the owned nodes."""

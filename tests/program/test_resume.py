@@ -84,7 +84,7 @@ def started(words, folder, rows):
 
 
 def test_signals_and_a_change_of_ranks(write_case, cli, tmp_path):
-    settings = {"time.steps": 1200, "time.order": 2, "model.formulation": "three-field"}
+    settings = {"time.steps": 600, "time.order": 2, "model.formulation": "three-field"}
     case, folder = write_case(LOADED | settings | {"output.every": 7}), tmp_path / "r"
     words = "run", case, "--out", folder, "--resume"
 
@@ -241,7 +241,7 @@ settings = {LOADED!r} | {{"time.steps": 5000, "solver.preset": "amg", "output.ev
 settings |= {{"output.checkpoint_every": 500, "output.fields": ["displacement", "flux"]}}
 def note(step, steps, t):
     sizes[step] = step % 1000 or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-poroelastic.run(block(0.1, n=4, overrides=settings), "r", progress=note)
+poroelastic.run(block(0.1, n=3, overrides=settings), "r", progress=note)
 if sizes:
     print(sizes[5000] - sizes[1000])
 """

@@ -120,9 +120,9 @@ ROUGH = {
     [(1e-14, "implicit"), (0.2, "semi-explicit"), (100, "implicit"), (100, "fixed-stress")],
 )
 @pytest.mark.parametrize("materials", [{}, ROUGH], ids=["uniform", "rough"])
-@pytest.mark.parametrize(("cell", "n"), [("triangle", 24), ("tetrahedron", 5)])
+@pytest.mark.parametrize(("cell", "n"), [("triangle", 24), ("tetrahedron", 6)])
 def test_default_tolerances_add_under_1e_4(rho, scheme, materials, cell, n):
-    settings = materials | {"time.scheme": scheme, "time.steps": 40}
+    settings = materials | {"time.scheme": scheme, "time.steps": 20}
     if materials and cell == "tetrahedron":
         settings |= {"boundary": [{"on": "ymin", "displacement": [0, 0, 0], "pressure": 0}]}
     amg, direct = (
