@@ -52,9 +52,8 @@ def shell(page, capsys):
         target = None
         if ">" in words:
             *words, _, target = words
-        if program == "gmsh":
-            script = "import gmsh, sys; gmsh.initialize(sys.argv, run=True); gmsh.finalize()"
-            out, err = subprocess_output(sys.executable, "-c", script, *words)
+        if program == "python":
+            out, err = subprocess_output(sys.executable, *words)
         elif any(re.match(r"-[a-z]", word) for word in words):  # PETSc reads these as it starts
             out, err = subprocess_output(*support.command(*words))
         else:
