@@ -73,7 +73,7 @@ class SweepIteration:
         raise ComputationError(
             f"The sweeps at t = {equation.time:g} did not converge: after {sweep} the relative "
             f"error is {error / max(size, error):.1e}. Raise time.max_sweeps or time.tolerance, "
-            'or use scheme = "implicit".'
+            'or start again with scheme = "implicit".'
         )
 
     def _conjugate_row(self) -> np.ndarray | None:

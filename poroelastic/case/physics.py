@@ -8,7 +8,8 @@ from typing import Any
 from poroelastic.case.expression import Expression
 
 _LEFT_OUT = re.compile(
-    r"mesh\.(file|unit|dimension)|time\.(schedule|allow_unstable)|boundary\[\d+\]\.key"
+    r"mesh\.(file|unit|dimension)|boundary\[\d+\]\.key"
+    r"|time\.(schedule|allow_unstable|tolerance|max_sweeps)"
 )
 _FLOAT = re.compile(r"(?<![\w#.])\d+(?:\.\d+(?:e[+-]\d+)?|e[+-]\d+)")
 

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import signal
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
@@ -119,6 +120,9 @@ def _case(arguments: Namespace) -> Case:
     with collectively(terminal.world()) if terminal.world() else nullcontext():
         case = load_case(arguments.case, parse_overrides(arguments.set))
     import_firedrake(arguments.petsc)
+    # PETSc takes these two for crashes.
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     return case
 
 

@@ -34,11 +34,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return _fail(3, str(error))
     except Interrupted as stop:
         return _fail(128 + stop.signal, str(stop), label="")
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _abort(128 + signal.SIGPIPE, "")
     except KeyboardInterrupt:
-        return _abort(128 + signal.SIGINT, "Interrupted." * terminal.speaks())
+        return _abort(128 + signal.SIGINT, "Interrupted.")
     except MemoryError:
         return _abort(3, "error: out of memory. Use a coarser mesh, or more machines.")
     except Exception as error:
@@ -69,8 +66,7 @@ def _abort(status: int, message: str) -> int:
     if comm:
         # If all ranks have failed alike, rank 0 ends them before they say so too.
         time.sleep(0 if comm.rank == 0 else 2 + comm.rank / comm.size)
-    if message:
-        print(terminal.harmless(message), file=sys.stderr, flush=True)
+    print(terminal.harmless(message), file=sys.stderr, flush=True)
     if comm:
         comm.Abort(status)
     return status

@@ -37,8 +37,13 @@ def speaks() -> bool:
 
 
 def say(text: str, error: bool = False) -> None:
-    if speaks():
-        print(harmless(text), file=sys.stderr if error else sys.stdout, flush=True)
+    if not speaks():
+        return
+    stream = sys.stderr if error else sys.stdout
+    try:
+        print(harmless(text), file=stream, flush=True)
+    except BrokenPipeError:  # a reader that leaves, as `head` does, must not end the run
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def harmless(text: str) -> str:

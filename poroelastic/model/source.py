@@ -47,12 +47,14 @@ def _check_memory(case: Case, cells: int, cell_type: str, machines: int) -> None
     """Refuse a mesh for which even the leanest solver would need more memory than there is."""
     dimension = 2 if cell_type in ("triangle", "quadrilateral") else 3
     cells *= 2 ** (dimension * case.mesh.refine)
-    needed = cells * _BYTES_PER_CELL[cell_type] * case.model.displacement_degree**dimension
-    available = machines * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if needed > available:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    per_cell = _BYTES_PER_CELL[cell_type]
+    # The solver's share is spread over the machines, but rank 0 builds the whole mesh.
+    needed = cells * per_cell * max(case.model.displacement_degree**dimension / machines, 0.4)
+    if needed > memory:
         raise InputError(
-            f"mesh: {cells:,} cells need at least {needed / 1e9:,.0f} GB of memory, and there are "
-            f"{available / 1e9:,.0f} GB. Use fewer cells, displacement_degree = 1 or more nodes."
+            f"mesh: {cells:,} cells need at least {needed / 1e9:,.0f} GB of memory on a machine, "
+            f"and this one has {memory / 1e9:,.0f} GB. Use fewer cells, or larger machines."
         )
 
 

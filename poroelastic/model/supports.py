@@ -124,12 +124,12 @@ class Supports:
         effect = np.einsum("nk,nkj->nj", along, self.frames.weights[at])
         owner = self.frames.source[at]
         blocked = (np.abs(effect) > 0.5) & (owner >= 0) & (owner < len(self._plates))
+        points = self._nodes.coordinates[self.frames.nodes[at]]  # all ranks compute these together
         with collectively(self._comm):
             for row, j in np.argwhere(blocked)[:1]:
-                point = self._nodes.coordinates[self.frames.nodes[at[row]]]
                 raise InputError(
                     f"{self._plates[owner[row, j]].key}: the plate cannot move, because "
-                    f"{self.conditions[source[row]].key} holds its edge at {point_text(point)}. "
+                    f"{self.conditions[source[row]].key} holds its edge at {point_text(points[row])}. "
                     "Let the neighbouring face slide, with normal_displacement."
                 )
 

@@ -235,7 +235,12 @@ KEYS = (
 )
 WORDS = st.sampled_from(["a", "c(t)", "x", "box", "water", "1 m", "1 /", "until", "steps", "name"])
 junk = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | WORDS,
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats(allow_subnormal=False)
+    | st.text(max_size=5)
+    | WORDS,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=2),
     max_leaves=5,
 )
