@@ -62,8 +62,18 @@ def largest(function):
 
 def distance(first, second):
     """The largest difference of two Functions on equal meshes, relative to the second."""
-    gap = np.abs(first.dat.data_ro - second.dat.data_ro).max(initial=0)
-    return max(first.comm.allgather(gap)) / largest(second)
+    return np.abs(_in_order(first) - _in_order(second)).max() / largest(second)
+
+
+def _in_order(function):
+    """All values, sorted by position: equal meshes need not be partitioned alike."""
+    if function.comm.size == 1:
+        return function.dat.data_ro
+    mesh, element = function.function_space().mesh(), function.ufl_element()
+    space = fd.VectorFunctionSpace(mesh, element.family(), element.degree())
+    points = fd.Function(space).interpolate(mesh.coordinates)
+    points, values = (np.concatenate(f.comm.allgather(f.dat.data_ro)) for f in (points, function))
+    return values[np.lexsort(np.round(points + 1e-3 * np.pi, 7).T)]
 
 
 def orders(errors):

@@ -100,11 +100,12 @@ class Domain:
         return function_of(self.cell_space(values.shape[1:]), values)
 
     def cell_space(self, shape: tuple[int, ...], degree: int = 0) -> Any:
+        family = "DG" if self.cell.simplex else "DQ"
         if not shape:
-            return fd.FunctionSpace(self.mesh, "DG", degree)
+            return fd.FunctionSpace(self.mesh, family, degree)
         if len(shape) == 1:
-            return fd.VectorFunctionSpace(self.mesh, "DG", degree, dim=shape[0])
-        return fd.TensorFunctionSpace(self.mesh, "DG", degree, shape=shape)
+            return fd.VectorFunctionSpace(self.mesh, family, degree, dim=shape[0])
+        return fd.TensorFunctionSpace(self.mesh, family, degree, shape=shape)
 
     def cell_means(self, expression: Any) -> np.ndarray:
         test = fd.TestFunction(self.cell_space(expression.ufl_shape))
