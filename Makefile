@@ -14,6 +14,8 @@ export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
 LAUNCH := $(if $(filter 1,$(NP)),,mpiexec -n $(NP)) $(PYTHON_IN_VENV)
+PYTEST := $(PYTHON_IN_VENV) -m pytest -q -p no:cacheprovider
+NUMERICS := tests/physics tests/schemes tests/benchmarks
 
 .PHONY: run setup test lint
 .DELETE_ON_ERROR:
@@ -30,7 +32,10 @@ $(READY): setup.cfg scripts/setup.sh scripts/toolchain.sh scripts/system-package
 	@bash scripts/setup.sh
 
 test: $(READY)
-	$(PYTHON_IN_VENV) -m pytest -q
+	@# Two halves side by side. pytest-xdist would fork its workers from a process with MPI running.
+	$(PYTEST) $(NUMERICS) & numerics=$$!; \
+	rest=$$($(PYTEST) $(addprefix --ignore=,$(NUMERICS)) 2>&1); status=$$?; \
+	wait $$numerics || status=1; echo "$$rest"; exit $$status
 	mpiexec -n 2 $(PYTHON_IN_VENV) -m mpi4py -m pytest -q -x -m two_ranks -p no:cacheprovider
 
 lint: $(READY)

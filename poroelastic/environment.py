@@ -38,5 +38,7 @@ def import_firedrake(petsc_arguments: Sequence[str] | None = None) -> None:
         sys.argv = arguments
         if hidden:
             del sys.modules["matplotlib"]
+        if petsc_arguments is not None:
+            gc.freeze()  # spares every later collection, the one at exit included
         if collecting:
             gc.enable()

@@ -43,7 +43,12 @@ def _split(words: Sequence[str]) -> tuple[list[str], list[str]]:
     for word in words:
         is_option = bool(re.match(r"-[A-Za-z]", word)) and word != "-h"
         is_value = takes_value and not re.fullmatch(r"--.*|-h|.*\.toml", word, re.IGNORECASE)
-        (petsc if is_option or is_value else own).append(word)
+        if is_option or is_value:
+            petsc.append(word)
+        elif own and "=" in own[-1] and re.fullmatch(r"[^=]*\.toml", word, re.IGNORECASE):
+            own.insert(1, word)  # --set would take the case for one more setting
+        else:
+            own.append(word)
         takes_value = is_option
     return own, petsc
 

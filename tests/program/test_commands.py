@@ -17,7 +17,7 @@ from poroelastic.plots import read_frame
 
 
 def test_run_writes_what_is_promised(cli, write_case, tmp_path):
-    status, out, err = cli("run", write_case(name="my cäse.toml"), "--set", "time.steps=5")
+    status, out, err = cli("run", "--set", "time.steps=5", write_case(name="my cäse.toml"))
     folder = tmp_path / "results" / "my cäse"
     assert (status, err) == (0, "")
     assert "step 5/5" in out and "solution.pvd" in out

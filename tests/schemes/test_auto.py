@@ -8,7 +8,6 @@ from support import FORMULATIONS
 
 import poroelastic
 
-pytestmark = pytest.mark.two_ranks
 STEP = 0.002
 
 
@@ -50,6 +49,7 @@ def test_auto_is_within_twice_the_implicit_error_at_every_step(rho, delay):
     assert (auto <= 2 * implicit).all()
 
 
+@pytest.mark.two_ranks
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_so_it_is_at_order_2(formulation):
     settings = {"time.order": 2, "model.formulation": formulation}
