@@ -16,7 +16,7 @@ class Ledger:
     initial: float
     #: The net supply up to the latest time and the one before it.
     supplied: list[float] = field(default_factory=lambda: [0.0])
-    #: All fluid that has moved, regardless of sign.
+    #: All fluid that has moved, regardless of sign, and a floor for rounding.
     turnover: float = 0.0
     defect: float = 0.0
 
@@ -29,7 +29,9 @@ class FluidBalance:
     """`leakage` · p is the outflow through leaky faces. Flow within the body must cancel."""
 
     def __init__(self, system: System, leakage: PETSc.Vec, ledger: Ledger) -> None:
-        self._system, self._leakage, self.ledger = system, leakage.array_r.copy(), ledger
+        self._system, self.ledger = system, ledger
+        self._leaky = np.flatnonzero(leakage.array_r)
+        self._leakage, self._gain = leakage.array_r[self._leaky], np.empty(leakage.getLocalSize())
         on_fixed, drawn = system.new_p(), system.new_p()
         on_fixed.array[system.fixed_p.indices] = 1
         system.B.mult(on_fixed, drawn)
@@ -41,16 +43,15 @@ class FluidBalance:
     ) -> None:
         """Enter a step whose history was the earlier contents with these weights."""
         system, step, fixed = self._system, equation.step, self._system.fixed_p.indices
-        stored, g = content.array_r, system.g.at(equation.time).array_r
-        gain = stored - equation.history.array_r
-        drawn = step * self._drawn * p.array_r[self._near]
+        stored, g, pressure = content.array_r, system.g.at(equation.time).array_r, p.array_r
+        gain = np.subtract(stored, equation.history.array_r, out=self._gain)
+        drawn = step * self._drawn * pressure[self._near]
         # What enters where the pressure is prescribed is the residual of the equation there.
         reaction = gain[fixed].sum() - step * g[fixed].sum() + drawn.sum()
-        rounding = 1e-9 * (np.abs(stored).sum() + np.abs(drawn).sum())
-        parts = [step * g.sum(), reaction, -step * (self._leakage @ p.array_r)]
-        sums = system.comm.allreduce(
-            np.array([*parts, stored.sum(), np.abs(gain).sum() + rounding])
-        ).tolist()
+        supply = [step * g.sum(), reaction, -step * (self._leakage @ pressure[self._leaky])]
+        total = stored.sum()
+        moved = np.abs(gain, out=gain).sum() + 1e-9 * (abs(total) + np.abs(drawn).sum())
+        sums = system.comm.allreduce(np.array([*supply, total, moved])).tolist()
 
         ledger = self.ledger
         earlier = sum(w * volume for w, volume in zip(weights, ledger.supplied, strict=False))
