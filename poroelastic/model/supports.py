@@ -129,8 +129,8 @@ class Supports:
             for row, j in np.argwhere(blocked)[:1]:
                 raise InputError(
                     f"{self._plates[owner[row, j]].key}: the plate cannot move, because "
-                    f"{self.conditions[source[row]].key} holds its edge at {point_text(points[row])}. "
-                    "Let the neighbouring face slide, with normal_displacement."
+                    f"{self.conditions[source[row]].key} holds its edge at "
+                    f"{point_text(points[row])}. Let that face slide, with normal_displacement."
                 )
 
 
