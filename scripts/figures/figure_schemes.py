@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 import poroelastic
 from figures import grids
@@ -54,6 +54,8 @@ def _draw(rows: list[Row]) -> Figure:
                 style = {"color": f"C{k}", "marker": "oDs^"[k], "label": f"{scheme}, order {order}"}
                 axes.loglog(*data, **style, **({"ls": "--", "mfc": "white"} if order == 2 else {}))
         axes.set(title=f"{name} coupling, $ρ ≈ {rho:g}$", xlabel="run time (s)")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid()
     panels[0].set_ylabel("relative time error of $p$ at $T = 10$, in $L^2$")
