@@ -217,6 +217,7 @@ class Simulation:
         for number, step in enumerate(engine.integration.schedule.steps(), 1):
             if turn is not self._turn:
                 raise InputError("states: a later call has restarted this Simulation. Use two.")
+            PETSc.garbage_cleanup(engine.comm)  # under MPI, nothing else frees earlier states
             level = engine.integration.stepper.advance(step)
             yield State(number, level.time, engine.fields(level))
         # Other options may be meant for the script's own solvers.

@@ -1,5 +1,6 @@
 """What is written when."""
 
+import gc
 import json
 import time
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from petsc4py import PETSc
 
 from poroelastic.model.assembly import Model
 from poroelastic.model.fields import Fields
@@ -18,6 +20,7 @@ from poroelastic.solvers.log import logged
 from poroelastic.solvers.stepper import Level, Stepper
 
 _FRAMES = 50
+_FRAMES_PER_COLLECTION = 25
 _CHECKPOINT_SECONDS = 60
 
 
@@ -41,6 +44,13 @@ class Recorder:
                 self._frames.write(
                     step, level.time, {k: f for part in named for k, f in part.items()}
                 )
+                self._tidy(step // self._every + 1)
+
+    def _tidy(self, frames: int) -> None:
+        """A frame's Functions sit in cycles, and under MPI PETSc frees only on request."""
+        if frames % _FRAMES_PER_COLLECTION == 0:
+            gc.collect()
+        PETSc.garbage_cleanup(self._comm)
 
     def checkpoint_due(self, step: int) -> bool:
         """By this rank's clock, so the ranks may disagree."""

@@ -241,7 +241,7 @@ settings = {LOADED!r} | {{"time.steps": 5000, "solver.preset": "amg", "output.ev
 settings |= {{"output.checkpoint_every": 500, "output.fields": ["displacement", "flux"]}}
 def note(step, steps, t):
     sizes[step] = step % 1000 or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-poroelastic.run(block(0.1, n=3, overrides=settings), "r", progress=note)
+poroelastic.run(block(0.1, n=8, overrides=settings), "r", progress=note)
 if sizes:
     print(sizes[5000] - sizes[1000])
 """
