@@ -89,6 +89,7 @@ assert abs(area - 1) < 1e-12, area"
 stages=(make_environment configure_petsc compile_petsc install_requirements build_petsc4py
     build_h5py build_firedrake check_firedrake)
 unset PETSC_DIR PETSC_ARCH PYTHONPATH
+trap 'echo " interrupted. Run make again to carry on." >&2; exit 130' INT
 for index in "${!stages[@]}"; do
     stage=${stages[index]}
     [[ -e $prefix/stamps/$stage ]] && continue
