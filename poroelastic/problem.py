@@ -99,7 +99,7 @@ class Problem:
         return self._estimate.value
 
     def weak_coupling(self) -> float:
-        """C_d² / (c_a c_c) in Euclidean norms, which the paper's Assumption 2.4 keeps below 1."""
+        """C_d² / (c_a c_c) in Euclidean norms, which the paper assumes to be at most 1."""
         return abstract.weak_coupling(self._system)
 
     def states(
