@@ -9,6 +9,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from poroelastic import garbage
 from poroelastic.errors import InputError, suggest
 from poroelastic.model import abstract
 from poroelastic.preconditioners.options import Options
@@ -47,6 +48,7 @@ class Problem:
     def __init__(self, operators: abstract.Operators, options: Options) -> None:
         self._operators, self._system, self._options = operators, operators.system, options
         self._system.stabilizer = self._stabilizer
+        garbage.anchor(self._system.comm)
 
     @classmethod
     def from_matrices(

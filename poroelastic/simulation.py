@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
+from poroelastic import garbage
 from poroelastic.case import Case
 from poroelastic.errors import InputError, suggest
 from poroelastic.model.assembly import Model
@@ -31,6 +32,7 @@ class Engine:
         if not isinstance(case, Case):
             raise InputError("case: expected a Case. Make one with load_case or make_case.")
         self.case, self.comm = case, fd.COMM_WORLD if comm is None else comm
+        garbage.anchor(self.comm)
         options = Options(case.solver.preset, case.solver.options)
         with logged("set-up"):
             self.model = model = Model(case, self.comm)
@@ -217,7 +219,7 @@ class Simulation:
         for number, step in enumerate(engine.integration.schedule.steps(), 1):
             if turn is not self._turn:
                 raise InputError("states: a later call has restarted this Simulation. Use two.")
-            PETSc.garbage_cleanup(engine.comm)  # under MPI, nothing else frees earlier states
+            garbage.release(engine.comm)  # the earlier states
             level = engine.integration.stepper.advance(step)
             yield State(number, level.time, engine.fields(level))
         # Other options may be meant for the script's own solvers.

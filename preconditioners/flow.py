@@ -22,6 +22,7 @@ from poroelastic.preconditioners.sparse import (
     diagonal_matrix,
     from_local_rows,
     local_rows,
+    without_rounding_noise,
 )
 
 
@@ -93,7 +94,8 @@ class _ScalarSum:
             inverse, recovery = _elimination(problems, structure.cells * len(groups))
             self._local = self._spread.matMult(inverse).matMult(self._spread.copy().transpose())
             self._spread = self._spread.matMult(recovery)
-            problems = add((1, problems.ptap(recovery)))
+            problems = problems.ptap(recovery)
+        problems = without_rounding_noise(problems)
         problems.setOption(PETSc.Mat.Option.SPD, True)
         self._x, self._b = problems.createVecs()
         self._scalar = scalar

@@ -195,6 +195,8 @@ class LinearSolver:
             )
 
     def _blame_options(self, error: PETSc.Error) -> str:
+        while isinstance(error.__cause__, PETSc.Error):  # from within a Python preconditioner
+            error = error.__cause__
         lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
         cause = " ".join(line for line in lines if "() at " not in line) or str(error)
         return f"PETSc cannot run the {self.name} solver: {cause}. Check the -{self.name}_ options."

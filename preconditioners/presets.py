@@ -22,7 +22,6 @@ ELASTIC_GAMG: OptionSet = {
 FLOW_GAMG: OptionSet = {
     "pc_type": "gamg",
     "pc_use_amat": False,
-    "pc_gamg_threshold": 0.0,
     "pc_gamg_coarse_eq_limit": 500,
 }
 

@@ -76,14 +76,17 @@ def inverse_root(vector: PETSc.Vec) -> PETSc.Vec:
 
 
 def without_rounding_noise(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy without the entries that vanish beside their diagonal: they would only cause fill."""
-    weights = inverse_root(matrix.getDiagonal())
-    scaled = matrix.copy()
+    """An exactly symmetric copy, without the entries that vanish beside their diagonal.
+
+    They would only cause fill. And GAMG fails if rounding leaves an entry without its mirror image.
+    """
+    weights, mirrored = inverse_root(matrix.getDiagonal()), matrix.transpose(PETSc.Mat())
+    rows = 0.5 * (local_rows(matrix) + local_rows(mirrored))
+    scaled = from_local_rows(rows, matrix.getLocalSize()[1], matrix.comm)
     scaled.diagonalScale(weights, weights)
-    rows = local_rows(matrix)
     rows.data[np.abs(local_rows(scaled).data) < 1e-13] = 0
     rows.eliminate_zeros()
-    scaled.destroy()
+    mirrored.destroy(), scaled.destroy()
     return from_local_rows(rows, matrix.getLocalSize()[1], matrix.comm)
 
 

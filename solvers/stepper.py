@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from poroelastic import garbage
 from poroelastic.preconditioners.linear import require_finite
 from poroelastic.preconditioners.options import Options
 from poroelastic.solvers.balance import FluidBalance, Ledger
@@ -140,8 +141,8 @@ class Stepper:
             self.balance.record(equation, formula.history, new.content, new.p)
         *self.levels, self._spare = new, *self.levels
         self._last_step, self._settling = step.size, max(self._settling - 1, 0)
-        if restart and system.comm.size > 1:
-            PETSc.garbage_cleanup(system.A.comm)
+        if restart:
+            garbage.release(system.comm)  # the solver of the previous step size
         return new
 
     def prepare(self, step: Step) -> None:

@@ -27,3 +27,12 @@ def pytest_configure(config):
     if sys.modules["firedrake"].COMM_WORLD.rank > 0:
         reporter = config.pluginmanager.getplugin("terminalreporter")
         reporter._tw._file = open(os.devnull, "w")  # noqa: SIM115
+
+
+def pytest_runtest_logreport(report):
+    """The other ranks may be waiting for this one, so a failure has to end them all."""
+    comm = sys.modules["firedrake"].COMM_WORLD
+    if report.failed and comm.size > 1:
+        print(f"\n{report.nodeid}, rank {comm.rank}:\n{report.longreprtext}", file=sys.stderr)
+        sys.stderr.flush()
+        comm.Abort(1)

@@ -1,14 +1,12 @@
 """Solving each case of a study, and measuring its errors at the last time."""
 
-import gc
 import logging
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from petsc4py import PETSc
-
+from poroelastic import garbage
 from poroelastic.case import Case, Expression
 from poroelastic.convergence import norms
 from poroelastic.convergence.refinement import too_fine
@@ -34,8 +32,7 @@ def study(cases: Sequence[Case], refine: str, comm: Any) -> Iterator[Table]:
             if level == 0:
                 raise
             raise too_fine(level, error) from None
-        gc.collect()  # the next run needs the memory
-        PETSc.garbage_cleanup(comm)
+        garbage.release(comm, cycles=True)  # the next run needs the memory
 
         exact = _exact(case, list(solution.fields))
         for name in "u", norms.GRADIENT, *solution.fields:

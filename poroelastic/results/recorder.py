@@ -1,6 +1,5 @@
 """What is written when."""
 
-import gc
 import json
 import time
 from collections.abc import Callable
@@ -8,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
+from poroelastic import garbage
 from poroelastic.model.assembly import Model
 from poroelastic.model.fields import Fields
 from poroelastic.results.checkpoint import Checkpoints
@@ -44,13 +43,8 @@ class Recorder:
                 self._frames.write(
                     step, level.time, {k: f for part in named for k, f in part.items()}
                 )
-                self._tidy(step // self._every + 1)
-
-    def _tidy(self, frames: int) -> None:
-        """A frame's Functions sit in cycles, and under MPI PETSc frees only on request."""
-        if frames % _FRAMES_PER_COLLECTION == 0:
-            gc.collect()
-        PETSc.garbage_cleanup(self._comm)
+                # A frame's Functions sit in cycles.
+                garbage.release(self._comm, (step // self._every + 1) % _FRAMES_PER_COLLECTION == 0)
 
     def checkpoint_due(self, step: int) -> bool:
         """By this rank's clock, so the ranks may disagree."""

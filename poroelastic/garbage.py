@@ -1,0 +1,30 @@
+"""Under MPI, PETSc frees what Python has dropped only on request, and not on all ranks alike."""
+
+import gc
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+_ANCHORED = MPI.Comm.Create_keyval()
+# Not the attribute's value: MPI cannot free a communicator from within the freeing of another.
+_anchors: list[PETSc.Comm] = []
+
+
+def anchor(comm: Any) -> None:
+    """Keep PETSc's private copy of `comm` until the program ends.
+
+    PETSc drops that copy with the last object on it. Python's collector runs at different times
+    on different ranks, so one rank could drop it alone, and then wait for the others forever.
+    """
+    if comm.size > 1 and comm.Get_attr(_ANCHORED) is None:
+        comm.Set_attr(_ANCHORED, True)
+        _anchors.append(PETSc.Comm(comm).duplicate())
+
+
+def release(comm: Any, cycles: bool = False) -> None:
+    """Free the PETSc objects that all ranks have dropped; with `cycles`, slowly, all of them."""
+    if cycles:
+        gc.collect()
+    if comm.size > 1:
+        PETSc.garbage_cleanup(comm)
