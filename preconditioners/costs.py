@@ -5,8 +5,9 @@ The growth rates are those of nested dissection. The constants are fitted to the
 """
 
 import math
-import os
 from dataclasses import dataclass
+
+from poroelastic.machine import available_memory
 
 _ALWAYS_FACTOR = 5000  # unknowns; either way is instant, and a factorisation is exact
 
@@ -49,7 +50,7 @@ class Workload:
         else:
             work, fill = 3e-10 * self.nodes**2, 8.5 * self.nodes ** (4 / 3)
         work, fill = self.copies * self.width**3 * work, self.copies * self.width**2 * fill
-        if 12 * fill > 0.4 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        if 12 * fill > 0.4 * available_memory():
             return math.inf
         substitution = 1.2e-9 * fill + 3e-8 * self.unknowns
         if self.ranks > 1 or not self.definite:  # MUMPS is slower to solve with than CHOLMOD

@@ -1,14 +1,15 @@
 """The mesh that a case asks for, and the names that it uses on it. Needs no Firedrake."""
 
 import math
-import os
 from collections.abc import Sequence
 from typing import Any
 
 from poroelastic import meshes
 from poroelastic.case import Case
 from poroelastic.errors import InputError, suggest
+from poroelastic.machine import available_memory
 from poroelastic.meshes import MeshData
+from poroelastic.meshes.elements import DIMENSION
 from poroelastic.parallel import Problems
 
 #: A tag without its members: (id, name).
@@ -45,16 +46,16 @@ def mesh_data(case: Case, machines: int) -> MeshData:
 
 def _check_memory(case: Case, cells: int, cell_type: str, machines: int) -> None:
     """Refuse a mesh for which even the leanest solver would need more memory than there is."""
-    dimension = 2 if cell_type in ("triangle", "quadrilateral") else 3
+    dimension = DIMENSION[cell_type]
     cells *= 2 ** (dimension * case.mesh.refine)
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    memory = available_memory()
     per_cell = _BYTES_PER_CELL[cell_type]
     # The solver's share is spread over the machines, but rank 0 builds the whole mesh.
     needed = cells * per_cell * max(case.model.displacement_degree**dimension / machines, 0.4)
     if needed > memory:
         raise InputError(
-            f"mesh: {cells:,} cells need at least {needed / 1e9:,.0f} GB of memory on a machine, "
-            f"and this one has {memory / 1e9:,.0f} GB. Use fewer cells, or larger machines."
+            f"mesh: {cells:,} cells need at least {needed / 1e9:,.1f} GB of memory on a machine, "
+            f"and this run may use {memory / 1e9:,.1f} GB. Use fewer cells, or give it more memory."
         )
 
 
