@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from poroelastic.errors import InputError
 from poroelastic.plots.fields import UNITS, draw_field, quantity
 from poroelastic.plots.frames import Frame, list_frames, read_frame, result_folder, uses_si_units
-from poroelastic.plots.probes import probes_figure, read_histories
+from poroelastic.plots.histories import read_histories
+from poroelastic.plots.probes import probes_figure
 from poroelastic.plots.style import PAGE_WIDTH, journal_style, time_unit
 
 # A field's name and its component.

@@ -1,18 +1,13 @@
-"""The histories in probes.csv."""
+"""The picture of the probes' histories."""
 
-import csv
-import io
 import math
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from poroelastic.meshes.formats.files import refusing_damage
-from poroelastic.plots.frames import CURE
+from poroelastic.plots.histories import Histories, Series
 from poroelastic.plots.style import (
     COLOURS,
     PAGE_WIDTH,
@@ -34,56 +29,13 @@ _DASHES = ("-", "--", "-.", ":")
 _MOST_IN_LEGEND = len(COLOURS) * len(_DASHES)
 
 
-@dataclass(frozen=True, eq=False)
-class Histories:
-    """For each quantity, and for each probe, its values at the times."""
-
-    times: np.ndarray
-    series: dict[str, dict[str, np.ndarray]]
-
-
-def read_histories(folder: Path) -> Histories | None:
-    """The complete rows of probes.csv, or None if there are no probes or no rows yet."""
-    path = folder / "probes.csv"
-    if not path.exists():
-        return None
-    with refusing_damage(path, CURE):
-        data = path.read_bytes()
-        # A run may be in the middle of writing the last line.
-        text = io.StringIO(data[: data.rfind(b"\n") + 1].decode("utf-8-sig"), newline=None)
-        header, body = next(csv.reader(text), ["time"]), text.read()
-        if header[:1] != ["time"]:
-            raise ValueError('its first column is not "time"')
-        if len(header) == 1 or not body.strip():
-            return None
-        table = np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2)
-        if table.shape[1] != len(header):
-            raise ValueError("its rows do not match its header")
-    series: dict[str, dict[str, np.ndarray]] = {}
-    columns = [_split(column) for column in header[1:]]
-    displacements = table[:, 1:][:, [quantity.startswith("u") for _, quantity in columns]]
-    for (probe, quantity), values in zip(columns, table.T[1:], strict=True):
-        if quantity.startswith("u"):
-            values = without_noise(values, displacements)
-        series.setdefault(quantity, {})[probe] = values
-    return Histories(table[:, 0], series)
-
-
-def _split(column: str) -> tuple[str, str]:
-    """The probe and the quantity. The names of probes and of networks may both hold dots."""
-    probe, _, quantity = column.rpartition(".")
-    if quantity not in _QUANTITIES and ".p_" in column:
-        probe, _, network = column.rpartition(".p_")
-        quantity = f"p_{network}"
-    return probe, quantity
-
-
 def probes_figure(histories: Histories, si_units: bool) -> Figure:
     """One panel for each quantity, with a line for each probe."""
-    count = len(histories.series)
+    series = _without_noise(histories.series)
+    count = len(series)
     columns = 1 if count == 1 else 2 if count in (2, 4) else 3
     rows = math.ceil(count / columns)
-    probes = list(dict.fromkeys(name for lines in histories.series.values() for name in lines))
+    probes = list(dict.fromkeys(name for lines in series.values() for name in lines))
     listed = probes[:_MOST_IN_LEGEND]
     width = PAGE_WIDTH if columns > 1 else 0.6 * PAGE_WIDTH
     longest = max(len(plain(name)) for name in listed)
@@ -94,7 +46,7 @@ def probes_figure(histories: Histories, si_units: bool) -> Figure:
     size, unit = time_unit(histories.times[-1], si_units)
     times = histories.times / size
     handles: dict[str, Line2D] = {}
-    for place, (quantity, lines) in enumerate(histories.series.items(), start=1):
+    for place, (quantity, lines) in enumerate(series.items(), start=1):
         axes = figure.add_subplot(rows, columns, place)
         for probe, values in lines.items():
             number = probes.index(probe)
@@ -105,7 +57,7 @@ def probes_figure(histories: Histories, si_units: bool) -> Figure:
                 linestyle=_DASHES[number % len(_DASHES)],
                 marker="o" if len(values) <= 12 else "",
             )
-        _label(axes, histories, quantity, si_units)
+        _label(axes, quantity, lines, si_units)
         axes.set_xlabel(scale_ticks(axes.xaxis, *value_range(times), "time", unit))
     figure.legend(
         [handles[name] for name in listed],
@@ -121,11 +73,21 @@ def probes_figure(histories: Histories, si_units: bool) -> Figure:
     return figure
 
 
-def _label(axes: Axes, histories: Histories, quantity: str, si_units: bool) -> None:
+def _without_noise(series: Series) -> Series:
+    """Each displacement is judged beside the largest at any probe."""
+    moving = {quantity: lines for quantity, lines in series.items() if quantity.startswith("u")}
+    whole = np.array([values for lines in moving.values() for values in lines.values()])
+    return series | {
+        quantity: {probe: without_noise(values, whole) for probe, values in lines.items()}
+        for quantity, lines in moving.items()
+    }
+
+
+def _label(axes: Axes, quantity: str, lines: dict[str, np.ndarray], si_units: bool) -> None:
     label, unit = _QUANTITIES.get(quantity, (plain(quantity), ""))
     if quantity.startswith("p_"):
         label, unit = f"pressure, {plain(quantity[2:])}", "Pa"
-    low, high = value_range(np.array(list(histories.series[quantity].values())))
+    low, high = value_range(np.array(list(lines.values())))
     if low == high:
         axes.set_ylim(low - (abs(low) / 10 or 1), low + (abs(low) / 10 or 1))
     axes.margins(x=0)

@@ -8,7 +8,8 @@ from poroelastic.errors import InputError
 from poroelastic.meshes import grid
 from poroelastic.meshes.geometry import measures
 from poroelastic.plots import draw_field, journal_style, plot_results, read_frame
-from poroelastic.plots.probes import probes_figure, read_histories
+from poroelastic.plots.histories import read_histories
+from poroelastic.plots.probes import probes_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLATE = grid([2, 1], [4, 2], "triangle")
@@ -75,6 +76,46 @@ def test_a_growing_probe_file_is_read_to_its_last_whole_row(tmp_path):
         "pressure, v.2 (Pa)",
     ]
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a", "b,1.5"]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time,é.p\r0,1.5\r0.5,2e3", "utf-8-sig"),
+        ("time;é.p;\r\n0;1,5;\r\n;;\r\n0,5;2,00E+03;\r\n", "cp1252"),
+        ("time\té.p\n0\t1.5\n  \n0.5\t2000\n", "utf-16"),
+        ('Run 1\n\n"é.p ", "Time", notes\n"1.5", "0", ok\n"2000", "0.5"\n', "utf-8"),
+    ],
+)
+def test_a_probe_file_saved_by_a_spreadsheet_keeps_its_values(tmp_path, text, encoding):
+    (tmp_path / "summary.json").write_text("{}")
+    (tmp_path / "probes.csv").write_bytes(text.encode(encoding))
+    histories = read_histories(tmp_path)
+    assert list(histories.times) == [0, 0.5]
+    assert list(histories.series) == ["p"] and list(histories.series["p"]["é"]) == [1.5, 2000]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,a.p\n0,1\n#DIV/0!,2\n", 'line 3: "#DIV/0!" under time'),
+        ("title\ntime,a.p\n0\n", 'line 3: "" under a.p'),
+        ("time;a.p\n0,5;1.050\n", "line 2: .* thousands"),
+        ("time,a.p\n0,5,1,5\n", "line 2 has more cells"),
+        ("0,1\n1,2\n", 'headed "time"'),
+    ],
+)
+def test_a_doubtful_probe_file_is_refused_with_the_cause(tmp_path, text, cause):
+    (tmp_path / "probes.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_histories(tmp_path)
+
+
+def test_a_displacement_that_is_only_rounding_is_drawn_as_zero(tmp_path):
+    (tmp_path / "probes.csv").write_text("time,a.ux,a.uy,a.p\n0,1e-20,1,1e-20\n")
+    with journal_style():
+        figure = probes_figure(read_histories(tmp_path), si_units=False)
+    assert [axes.lines[0].get_ydata()[0] for axes in figure.axes] == [0, 1, 1e-20]
 
 
 @pytest.mark.parametrize("name", ["solution.pvd", "fields/step_000012_1.vtu", "summary.json"])
