@@ -46,9 +46,9 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     given, root, failures = arguments(), MPI.COMM_WORLD.rank == 0, []
     import_firedrake([])
-    mesh = given.mandel_mesh or consolidation.PYLITH_MESH
+    mesh = given.mandel_mesh
     for name in given.studies:
-        if name == "mandel_pylith" and not mesh.is_file():
+        if name == "mandel_pylith" and mesh is None:
             if root:
                 print(f"{name}: skipped. To run it: make verify MANDEL_MESH=PATH")
             continue

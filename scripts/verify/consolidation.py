@@ -15,7 +15,6 @@ SLAB = Mandel(Material(1e8, 0.2, 1, 1e-10, 1e-10), length=8, load=1e4)
 BALL = Cryer(Material(1e7, 0.25, 1, 1e-9, 1e-10), length=1, load=1e4)
 
 TOLERANCE = 0.01
-PYLITH_MESH = Path(__file__).resolve().parents[3] / "shared/meshes/pylith_mandel_tri.msh"
 
 Overrides = Mapping[str, object] | None
 
@@ -42,7 +41,7 @@ def mandel(
     ]
 
 
-def mandel_on_pylith_mesh(folder: Path, mesh: Path = PYLITH_MESH) -> list[Comparison]:
+def mandel_on_pylith_mesh(folder: Path, mesh: Path) -> list[Comparison]:
     # Read in millimetres, the 8000 × 1000 mesh is as wide as the example.
     overrides = {
         "mesh": {"file": str(mesh.resolve()), "unit": "mm"},

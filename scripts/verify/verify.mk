@@ -1,4 +1,4 @@
-# MANDEL_MESH=PATH names PyLith's mesh of Mandel's problem, if it is not in its usual place.
+# MANDEL_MESH=PATH names PyLith's mesh of Mandel's problem. Without it, that study is skipped.
 
 .PHONY: verify
 

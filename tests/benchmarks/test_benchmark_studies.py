@@ -1,8 +1,11 @@
 """The studies of `make verify`, each within its tolerance."""
 
+import public_meshes
 import pytest
 from verify import consolidation, gravity, invariance, ranks, sources
 from verify.comparisons import FORMULATIONS, PRESETS, missed
+
+PYLITH_MESH = public_meshes.FOLDER / "pylith_mandel_tri.msh"
 
 
 def assert_overshoot(comparisons):
@@ -24,9 +27,9 @@ def test_mandel(folder, formulation):
 
 
 @pytest.mark.two_ranks
-@pytest.mark.skipif(not consolidation.PYLITH_MESH.exists(), reason="PyLith's mesh is absent")
+@pytest.mark.skipif(not PYLITH_MESH.exists(), reason="PyLith's mesh is absent")
 def test_mandel_on_pylith_mesh(folder):
-    assert_overshoot(consolidation.mandel_on_pylith_mesh(folder))
+    assert_overshoot(consolidation.mandel_on_pylith_mesh(folder, PYLITH_MESH))
 
 
 def test_cryer(folder):

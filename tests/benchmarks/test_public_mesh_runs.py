@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from public_meshes import FOLDER
 from verify.closed_forms import Material
 from verify.comparisons import histories
-from verify.consolidation import PYLITH_MESH
 
 import poroelastic
 
@@ -31,7 +31,7 @@ def squeezed(name, held, loaded, regions, point):
 
     Where it is held, it is given the displacement that it would take anyway.
     """
-    path, axes = PYLITH_MESH.with_name(name), len(point)
+    path, axes = FOLDER / name, len(point)
     if not path.exists():
         pytest.skip(f"{name} is absent")
     pressure = 0.8 * LOAD / (0.8**2 + MATERIAL.storage * MATERIAL.stiffness(axes))

@@ -3,15 +3,14 @@
 import csv
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
+from public_meshes import FOLDER
 
 from poroelastic.errors import InputError
 from poroelastic.meshes import describe, read_mesh
 
-FOLDER = Path(__file__).resolve().parents[3] / "shared" / "meshes"
 if not (FOLDER / "SOURCES.tsv").exists():
     pytest.skip("the public meshes are not beside the checkout", allow_module_level=True)
 SOURCES = list(csv.DictReader((FOLDER / "SOURCES.tsv").read_text().splitlines(), delimiter="\t"))
