@@ -75,8 +75,8 @@ def python(page):
     return names
 
 
-def keys_under(heading):
-    section = text("results.md").split(f"## `{heading}`\n")[1].split("\n## ")[0]
+def keys_under(heading, page="results.md"):
+    section = text(page).split(f"## `{heading}`\n")[1].split("\n## ")[0]
     cells = re.findall(r"^\| (.*?) \|", section, re.MULTILINE)
     return set(re.findall(r"`(\w+)`", " ".join(cells)))
 
@@ -123,9 +123,10 @@ def test_python_and_the_keys_of_the_summary():
         assert re.search(rf"`{name}\b", text("python.md")), name
 
 
-def test_meshes(capsys):
-    python("meshes.md")
-    assert "['xmin', 'xmax', 'ymin', 'ymax']" in capsys.readouterr().out
+def test_the_keys_of_mesh(capsys):
+    file = ROOT / "tests/program/format_1/fields/step_000000.vtu"
+    assert main(["mesh", str(file), "--json"]) == 0
+    assert set(json.loads(capsys.readouterr().out)) == keys_under("poroelastic mesh", "meshes.md")
 
 
 def test_case_file():

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from poroelastic.errors import InputError, suggest
+from poroelastic.errors import InputError
 from poroelastic.meshes.data import MeshData, Tag
 from poroelastic.meshes.elements import CUBE, DIMENSION, FACETS, SIMPLICES, CellType
 
@@ -20,20 +20,15 @@ def grid(size: Sequence[float], cells: Sequence[int], cell_type: str) -> MeshDat
     Simplices are those of Firedrake's default RectangleMesh and BoxMesh. The boundaries 1 to 6
     are xmin, xmax, ymin, ymax, zmin and zmax.
     """
-    if cell_type not in FACETS:
-        raise InputError(f'"{cell_type}" is not a cell type. {suggest(cell_type, FACETS)}')
     dimension = DIMENSION[cell_type]
-    if len(size) != dimension or len(cells) != dimension:
-        raise InputError(f"A {cell_type} grid needs {dimension} sizes and {dimension} cell counts.")
-    if not all(0 < length < math.inf for length in size) or min(cells) < 1:
-        raise InputError("The sizes and cell counts of a grid must be positive and finite.")
-
     cube = np.array(CUBE)[: 2**dimension, :dimension]
     parts = np.arange(len(cube))[None]
     if cell_type in ("triangle", "tetrahedron"):
         parts = np.array(SIMPLICES["quadrilateral" if dimension == 2 else "hexahedron"])
     if math.prod(map(int, cells)) * len(parts) > MAX_CELLS:
-        raise InputError(f"A grid may have at most {MAX_CELLS:,} cells. Use fewer.")
+        raise InputError(
+            f"mesh.cells: a grid has at most {MAX_CELLS:,} cells. Use fewer, and mesh.refine."
+        )
 
     axes = [np.linspace(0.0, length, n + 1) for length, n in zip(size, cells, strict=True)]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)

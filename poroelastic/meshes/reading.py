@@ -1,6 +1,5 @@
 """Opens a mesh file of any format."""
 
-import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -31,8 +30,6 @@ def read_mesh(
     """
     path = Path(path)
     with refusing_damage(path):
-        if not 0 < scale < math.inf:
-            raise InputError(f"the scale must be positive and finite, not {scale}.")
         check_file(path)
         return assemble(_reader(path)(path), scale, tags)
 

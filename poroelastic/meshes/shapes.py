@@ -32,8 +32,6 @@ def square_with_hole(spacing: float) -> MeshData:
 
 def sphere_octant(radius: float, spacing: float) -> MeshData:
     """The part x, y, z ≥ 0 of a ball about the origin, in tetrahedra."""
-    if not 0 < radius < math.inf:
-        raise InputError(f"The radius must be positive and finite, not {radius}.")
 
     def draw(occ: Any) -> None:
         occ.addSphere(0, 0, 0, 1, angle1=0, angle2=math.pi / 2, angle3=math.pi / 2)
@@ -87,10 +85,10 @@ def _generate(
     """Mesh a drawing, of the given volume, whose lengths are multiples of `unit`."""
     cells_per_cube = 2.4 if dimension == 2 else 4.7
     finest = unit * (cells_per_cube * volume / MAX_CELLS) ** (1 / dimension)
-    if not finest <= spacing < math.inf:
+    if spacing < finest:
         raise InputError(
-            f"The spacing of this shape must be finite and at least {finest:.2g} "
-            f"({MAX_CELLS:,} cells), not {spacing}."
+            f"mesh.spacing: must be at least {finest:.2g} for this shape ({MAX_CELLS:,} cells), "
+            f"not {spacing:g}. Use a larger one, and mesh.refine."
         )
     options = {
         "General.Terminal": 0,

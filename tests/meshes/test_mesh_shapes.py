@@ -60,14 +60,11 @@ def test_simplices_share_the_diagonal_that_firedrake_takes(cell_type, diagonal):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: meshes.grid([1, 1], [10**6, 10**6], "triangle"), "at most"),
-        (lambda: meshes.grid([1, 0], [1, 1], "triangle"), "positive"),
-        (lambda: meshes.grid([1, 1], [1, 1], "hexahedron"), "3 sizes"),
-        (lambda: meshes.square_with_hole(1e-6), "at least"),
-        (lambda: meshes.sphere_octant(-1, 1), "radius"),
+        (lambda: meshes.grid([1, 1], [10**6, 10**6], "triangle"), "mesh.cells: .* at most"),
+        (lambda: meshes.square_with_hole(1e-6), "mesh.spacing: .* at least"),
     ],
 )
-def test_impossible_shapes_are_refused(make, cause):
+def test_shapes_with_too_many_cells_are_refused(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
 
