@@ -12,7 +12,7 @@ import numpy as np
 from poroelastic.errors import InputError
 from poroelastic.meshes.data import Tag
 from poroelastic.meshes.elements import DIMENSION
-from poroelastic.meshes.formats.files import decode
+from poroelastic.meshes.formats.files import decode, unsupported_cells
 from poroelastic.meshes.raw import RawMesh
 
 EXTENSION = re.compile(r"\.(e|exo|ex2|exii|exodus|g|gen|e-s\d+)")
@@ -99,10 +99,7 @@ def _read_blocks(variables: Mapping[str, Any], raw: RawMesh) -> dict[int, str]:
             given = (decode(given) if isinstance(given, bytes) else str(given)).strip("\0 ").upper()
             kind = next((kind for kind, starts in _KINDS.items() if given.startswith(starts)), None)
             if kind is None:
-                raise InputError(
-                    f'the cell type "{given}" of block {number} is unsupported. Remesh with '
-                    "triangles, quadrilaterals, tetrahedra or hexahedra."
-                )
+                raise unsupported_cells(f'the cell type "{given}" of block {number}')
             types[raw.size] = given
             elements = raw.add(kind, _indices(variables, f"connect{index}"))
         elif f"facconn{index}" in variables:

@@ -35,6 +35,12 @@ def refusing_damage(path: Path, cure: str = "Copy or export it again.") -> Itera
         ) from error
 
 
+def unsupported_cells(what: str) -> InputError:
+    return InputError(
+        f"{what} is unsupported. Remesh with triangles, quadrilaterals, tetrahedra or hexahedra."
+    )
+
+
 def check_file(path: Path, subject: str = "the file") -> None:
     """Refuse what is missing, unreadable, empty or too large."""
     try:

@@ -21,7 +21,7 @@ import numpy as np
 
 from poroelastic.errors import InputError
 from poroelastic.meshes.data import Tag
-from poroelastic.meshes.formats.files import companion, to_utf8
+from poroelastic.meshes.formats.files import companion, to_utf8, unsupported_cells
 from poroelastic.meshes.raw import RawMesh
 
 _KINDS = {
@@ -147,10 +147,7 @@ def _add_block(raw: RawMesh, block: Any) -> np.ndarray:
     name = block.type.lower().removeprefix("vtk_lagrange_")
     kind = next((kind for start, kind in _KINDS.items() if name.startswith(start)), None)
     if kind is None:
-        raise InputError(
-            f'the cell type "{block.type}" is unsupported. Remesh with triangles, '
-            "quadrilaterals, tetrahedra or hexahedra."
-        )
+        raise unsupported_cells(f'the cell type "{block.type}"')
     # A polyhedron is a list of faces. It is refused later, where only its count matters.
     return raw.add(kind, np.zeros((len(block), 1)) if kind == "polyhedron" else block.data)
 

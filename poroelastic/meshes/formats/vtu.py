@@ -14,7 +14,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from poroelastic.errors import InputError
-from poroelastic.meshes.formats.files import check_size, companion, parse_numbers, parse_xml
+from poroelastic.meshes.formats.files import (
+    check_size,
+    companion,
+    parse_numbers,
+    parse_xml,
+    unsupported_cells,
+)
 from poroelastic.meshes.raw import RawMesh, by_value
 from poroelastic.meshes.topology import distinct_points
 
@@ -175,10 +181,7 @@ class _Stream:
 
 def _block(code: int, rows: np.ndarray, places: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
     if code not in _KINDS:
-        raise InputError(
-            f"VTK's cell type {code} is unsupported. Remesh with triangles, quadrilaterals, "
-            "tetrahedra or hexahedra."
-        )
+        raise unsupported_cells(f"VTK's cell type {code}")
     count = rows.shape[1]
     if code == _POLYLINE:
         segments = np.stack([rows[:, :-1], rows[:, 1:]], axis=-1).reshape(-1, 2)

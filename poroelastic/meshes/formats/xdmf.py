@@ -15,6 +15,7 @@ from poroelastic.meshes.formats.files import (
     like_records,
     parse_numbers,
     parse_xml,
+    unsupported_cells,
 )
 from poroelastic.meshes.raw import RawMesh
 
@@ -104,10 +105,7 @@ def _add_mixed(raw: RawMesh, stream: np.ndarray) -> np.ndarray:
     start = raw.size
     while len(stream):
         if stream[0] not in _MIXED:
-            raise InputError(
-                f"XDMF's cell type {stream[0]} is unsupported. Remesh with triangles, "
-                "quadrilaterals, tetrahedra or hexahedra."
-            )
+            raise unsupported_cells(f"XDMF's cell type {stream[0]}")
         kind, nodes = _MIXED[stream[0]]
         header = 1 if nodes else 2
         rows = like_records(stream, header + (nodes or int(stream[1])), range(header))
