@@ -31,7 +31,10 @@ _SECTIONS = (*_PHYSICAL, "time", "constants", "curves", "solver", "output", "pro
 
 @dataclass(frozen=True)
 class Case:
-    """A problem, checked as far as that is possible without its mesh."""
+    """A problem, checked as far as that is possible without its mesh.
+
+    Only `name`, `replace` and `to_toml` are public. The rest serves the package, and may change.
+    """
 
     name: str
     mesh: schema.Mesh

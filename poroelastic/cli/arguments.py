@@ -58,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="poroelastic",
         description="Linear poroelasticity on Firedrake and PETSc.",
         epilog="Exit status: 0 done, 2 input refused, 3 the computation failed.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"poroelastic {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
