@@ -1,5 +1,6 @@
 """Under MPI, PETSc frees what Python has dropped only on request, and not on all ranks alike."""
 
+import ctypes
 import gc
 from typing import Any
 
@@ -28,3 +29,5 @@ def release(comm: Any, cycles: bool = False) -> None:
         gc.collect()
     if comm.size > 1:
         PETSc.garbage_cleanup(comm)
+    if cycles and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)  # glibc keeps the holes in its heap otherwise

@@ -23,6 +23,7 @@ from poroelastic.solvers.stepper import Level
 from poroelastic.solvers.system import FlowEquation
 
 log = logging.getLogger("poroelastic")
+_LARGE = 200_000  # unknowns
 
 
 class Engine:
@@ -36,6 +37,7 @@ class Engine:
         options = Options(case.solver.preset, case.solver.options)
         with logged("set-up"):
             self.model = model = Model(case, self.comm)
+        garbage.release(self.comm, cycles=model.unknowns > _LARGE)  # what the assembly has left
         for notice in *case.notices, *model.domain.info.notices:
             self.say(logging.WARNING, notice)
         time = case.time
@@ -176,7 +178,7 @@ class Parabolic(_Stage):
         u, p = self._u(displacement), self._p(previous_pressures)
         self._system.content(self._u(previous_displacement), p, history)
         integration.stepper.parabolic.set_step(step, integration.schedule.count())
-        integration.stepper.parabolic.solve(p, u, FlowEquation(time, step, history))
+        integration.stepper.parabolic.solve(p, u, FlowEquation(time, step, history), p.duplicate())
         return self._fields(u, p).pressures
 
 

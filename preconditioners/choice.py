@@ -8,7 +8,7 @@ _MULTIGRID_OPTIONS = ("pc_gamg", "pc_mg", "mg_", "pc_hypre", "quadratic_", "pc_f
 
 
 def method(options: Options, name: str, workload: Workload) -> str:
-    """One of "amg", "cholesky" and "lu": the option set to start from for the solver `name`.
+    """One of "amg", "cholesky", "lu" and "blocks": the option set to start from for `name`.
 
     A user who names a preconditioner gets the Krylov method that suits it, whatever the preset.
     """
@@ -21,4 +21,6 @@ def method(options: Options, name: str, workload: Workload) -> str:
         return "cholesky"
     if any(key.startswith(_MULTIGRID_OPTIONS) for key in chosen):
         return "amg"
-    return "cholesky" if workload.factorisation_pays else "amg"
+    if not workload.factorisation_pays:
+        return "amg"
+    return "blocks" if name == "elliptic" and workload.blocks_pay else "cholesky"

@@ -7,8 +7,6 @@ The growth rates are those of nested dissection. The constants are fitted to the
 import math
 from dataclasses import dataclass
 
-from poroelastic.machine import available_memory
-
 _ALWAYS_FACTOR = 5000  # unknowns; either way is instant, and a factorisation is exact
 
 
@@ -21,6 +19,8 @@ class Workload:
     #: Of the mesh. None for a matrix of unknown origin.
     dimension: int | None
     ranks: int
+    #: In bytes, on the smallest machine: all ranks must come to the same choice.
+    memory: float
     solves: int
     #: A cut through the mesh severs `width` coupled unknowns at each of these nodes that it meets.
     nodes: float
@@ -50,7 +50,7 @@ class Workload:
         else:
             work, fill = 3e-10 * self.nodes**2, 8.5 * self.nodes ** (4 / 3)
         work, fill = self.copies * self.width**3 * work, self.copies * self.width**2 * fill
-        if 12 * fill > 0.4 * available_memory():
+        if 12 * fill > 0.4 * self.memory:
             return math.inf
         substitution = 1.2e-9 * fill + 3e-8 * self.unknowns
         if self.ranks > 1 or not self.definite:  # MUMPS is slower to solve with than CHOLMOD
@@ -62,3 +62,8 @@ class Workload:
         """PETSc's own Cholesky takes three times as long as CHOLMOD's, but solves faster in 2D."""
         nodal = self.nodes * self.width * self.copies > 0.9 * self.unknowns
         return self.dimension == 2 and nodal and self.solves > 0.12 * math.sqrt(self.entries)
+
+    @property
+    def blocks_pay(self) -> bool:
+        """LU by 2 × 2 blocks beats PETSc's scalar Cholesky both ways, for 1.5 times the memory."""
+        return self.ranks == 1 and self.width == 2 and self.slow_factor_pays

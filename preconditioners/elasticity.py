@@ -1,5 +1,6 @@
 """Multigrid for the elliptic operator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,13 @@ class ElasticStructure:
     #: Of the largest stiffness to the smallest; 1 for ordinary uniform rock. The default is wary.
     contrast: float = 1e4
 
+    def __post_init__(self) -> None:
+        """Make the modes orthonormal, in place."""
+        for k, mode in enumerate(self.rigid_modes):
+            for earlier in self.rigid_modes[:k]:
+                mode.axpy(-mode.dot(earlier), earlier)
+            mode.normalize()
+
 
 def multigrid_matrix(matrix: PETSc.Mat, structure: ElasticStructure) -> PETSc.Mat:
     """A without its hubs, which would pull a whole face into one aggregate.
@@ -34,19 +42,19 @@ def multigrid_matrix(matrix: PETSc.Mat, structure: ElasticStructure) -> PETSc.Ma
 
 def attach_multigrid(
     ksp: PETSc.KSP, operator: PETSc.Mat, structure: ElasticStructure, options: Options
-) -> None:
+) -> Callable[[], None]:
     """Give AMG the rigid-body modes, and let it work on the linear subspace if there is one.
 
-    `operator` is A in the storage that multiplies fastest.
+    `operator` is A in the storage that multiplies fastest. Call the result after the set-up.
     """
     algebraic, matrix = ksp.getPC(), ksp.getOperators()[1]
     if algebraic.getType() not in ("gamg", "hypre", "ml"):
-        return
+        return lambda: None
     if structure.prolongation is None:
         _add_modes(matrix, structure)
         algebraic.setOperators(operator, matrix)
         algebraic.setUseAmat(structure.hubs is None)
-        return
+        return lambda: _compact(algebraic)
     coarse = _galerkin(matrix, structure.prolongation)
     _add_modes(coarse, structure)
     algebraic.setOperators(blocked(coarse), coarse)
@@ -64,12 +72,33 @@ def attach_multigrid(
     with options.applied(prefixed(prefix, presets.QUADRATIC_LEVEL)):
         outer.setFromOptions()
         outer.setUp()
+    return lambda: _compact(algebraic)
+
+
+def _compact(pc: PETSc.PC) -> None:
+    """GAMG is built from scalar rows, but cycles faster, and in less memory, on half the blocks."""
+    if pc.getType() != "gamg":
+        return
+    pc.setUp()
+    smoothers = [pc.getMGSmoother(level) for level in range(1, pc.getMGLevels())]
+    if not smoothers or any(smoother.getPC().getType() != "jacobi" for smoother in smoothers):
+        return  # other smoothers need the rows
+    pc.setReusePreconditioner(True)
+    for smoother in smoothers[:-1]:
+        matrix = smoother.getOperators()[0]
+        if matrix.getBlockSize() > 1:
+            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            matrix.convert("sbaij")
+    if pc.getUseAmat():
+        operator = pc.getOperators()[0]
+        pc.setOperators(operator, operator)
+        smoothers[-1].setOperators(operator, operator)
 
 
 def _add_modes(matrix: PETSc.Mat, structure: ElasticStructure) -> None:
     if structure.rigid_modes:
-        vectors = _orthonormal(structure.rigid_modes)
-        matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm))
+        modes = PETSc.NullSpace().create(vectors=structure.rigid_modes, comm=matrix.comm)
+        matrix.setNearNullSpace(modes)
 
 
 def _galerkin(matrix: PETSc.Mat, prolongation: PETSc.Mat) -> PETSc.Mat:
@@ -79,14 +108,3 @@ def _galerkin(matrix: PETSc.Mat, prolongation: PETSc.Mat) -> PETSc.Mat:
     product.destroy()
     coarse.setOption(PETSc.Mat.Option.SPD, True)
     return coarse
-
-
-def _orthonormal(vectors: tuple[PETSc.Vec, ...]) -> list[PETSc.Vec]:
-    basis: list[PETSc.Vec] = []
-    for vector in vectors:
-        vector = vector.copy()
-        for earlier in basis:
-            vector.axpy(-vector.dot(earlier), earlier)
-        vector.normalize()
-        basis.append(vector)
-    return basis

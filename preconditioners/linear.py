@@ -27,8 +27,9 @@ def require_finite(value: float, what: str) -> float:
 class LinearSolver:
     """A KSP that is set up once, and starts each solve from what the earlier ones found.
 
-    `finish` completes the preconditioner after the options are read. `weights` marks a matrix
-    that is not symmetric and definite: its guess minimises the residual in those weights.
+    `finish` completes the preconditioner after the options are read, and may return what is to
+    follow the set-up. `weights` marks a matrix that is not symmetric and definite: its guess
+    minimises the residual in those weights.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class LinearSolver:
         matrices: tuple[PETSc.Mat, PETSc.Mat],
         options: Options,
         defaults: OptionSet,
-        finish: Callable[[PETSc.KSP], None] | None = None,
+        finish: Callable[[PETSc.KSP], Callable[[], None] | None] | None = None,
         weights: PETSc.Vec | None = None,
     ) -> None:
         self.name = name
@@ -53,8 +54,7 @@ class LinearSolver:
         try:
             with options.applied(self._defaults):
                 self.ksp.setFromOptions()
-                if finish:
-                    finish(self.ksp)
+                self._after_set_up = finish(self.ksp) if finish else None
         except PETSc.Error as error:
             raise InputError(self._blame_options(error)) from None
         users_tolerance = "ksp_rtol" in options.users(f"{name}_")
@@ -72,6 +72,9 @@ class LinearSolver:
         try:
             with self._options.applied(self._defaults):
                 self.ksp.setUp()
+                if self._after_set_up:
+                    self._after_set_up()
+                    self._after_set_up = None
         except PETSc.Error as error:
             raise ComputationError(self._blame_options(error)) from None
 
@@ -137,6 +140,7 @@ class LinearSolver:
         try:
             if self._fresh:  # nested solvers read their options as late as this
                 self._fresh = False
+                self.set_up()
                 with self._options.applied(self._defaults):
                     ksp.solve(b, x)
             else:

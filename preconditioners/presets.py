@@ -62,6 +62,9 @@ FIELDSPLIT: OptionSet = {
 # Storage matrices are mass matrices, for which the diagonal is preconditioner enough.
 STORAGE: OptionSet = {**CONJUGATE_GRADIENTS, "pc_type": "jacobi", "ksp_rtol": 1e-10}
 
+# For a definite matrix in blocks, on one rank.
+BLOCK_LU: OptionSet = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "nd"}
+
 FACTORISATIONS = ("cholesky", "lu")
 
 

@@ -59,13 +59,13 @@ def diagonal_matrix(like: PETSc.Vec, entries: np.ndarray, block: int = 1) -> PET
 def add(*terms: tuple[float, PETSc.Mat], block: int = 1) -> PETSc.Mat:
     """Σ weight · matrix, with every diagonal entry stored."""
     first = terms[0][1]
-    parts = [local_rows(matrix).tocoo() for _, matrix in terms]
-    own = np.arange(first.getLocalSize()[0], dtype=PETSc.IntType)
-    values = [weight * part.data for (weight, _), part in zip(terms, parts, strict=True)]
-    rows = np.concatenate([own, *(part.row for part in parts)])
-    columns = np.concatenate([own + first.getOwnershipRange()[0], *(part.col for part in parts)])
-    total = Rows((np.concatenate([np.zeros(len(own)), *values]), (rows, columns)), parts[0].shape)
-    return from_local_rows(total, len(own), first.comm, block)
+    (start, end), size = first.getOwnershipRange(), first.getSize()[1]
+    own = np.arange(end - start + 1)
+    diagonal = Rows((np.zeros(end - start), start + own[:-1], own), (end - start, size))
+    total = from_local_rows(diagonal, end - start, first.comm, block)
+    for weight, matrix in terms:
+        total.axpy(weight, matrix, PETSc.Mat.Structure.DIFFERENT)
+    return total
 
 
 def inverse_root(vector: PETSc.Vec) -> PETSc.Vec:

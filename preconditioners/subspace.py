@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+_CHUNK = 4096  # columns at a time, so that shrinking needs no second copy of the rows
+
 
 class Subspace:
     """Vectors xᵢ, each with a test vector yᵢ, such that yᵢᵀ K xⱼ = δᵢⱼ for an operator K.
@@ -45,7 +47,9 @@ class Subspace:
         spanning = np.array([np.pad(vector, (0, self._size - len(vector))) for vector in kept])
         basis = self._comm.bcast(np.linalg.qr(spanning.T)[0])
         self._size = basis.shape[1]
-        self._rows[: self._size] = basis.T @ self._rows
+        for start in range(0, self._rows.shape[1], _CHUNK):
+            columns = self._rows[:, start : start + _CHUNK]
+            columns[: self._size] = basis.T @ columns
         self._latest.clear()
         self._latest.extend(spanning[:-2] @ basis)
         return solution @ basis

@@ -27,12 +27,14 @@ def delayed_levels(
     past = deque(history(k * size) for k in range(-substeps, 1))
     level = Level(0.0, system.new_u(), past[-1].copy(), system.new_p())
     elliptic.solve(level.u, past[0], 0.0, TIGHT)
+    system.content(level.u, level.p, level.content)
+    previous = system.new_p()
     for n in range(1, steps + 1):
-        system.content(level.u, level.p, level.content)
         yield level
+        level.content.copy(previous)
         level.time = n * size
         past.rotate(-1)
         elliptic.solve(level.u, past[0], level.time)
-        parabolic.solve(level.p, level.u, FlowEquation(level.time, size, level.content))
+        parabolic.solve(level.p, level.u, FlowEquation(level.time, size, previous), level.content)
         level.p.copy(past[-1])
     yield level

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from petsc4py import PETSc
 
+from poroelastic import garbage
 from poroelastic.preconditioners import choice
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
@@ -80,8 +81,11 @@ class Integration:
         """Build what the next step needs, and count iterations from here on."""
         stepper = self.stepper
         for step in self.schedule.steps(stepper.levels[0].time):
-            stepper.prepare(step)
             with logged("set-up"):
+                if not stepper.coupled:  # first, because this is when the memory peaks
+                    self.elliptic.solver.set_up()
+                    garbage.release(self.system.comm)
+                stepper.prepare(step)
                 for solver in self.solvers.values():
                     solver.set_up()
                     solver.solves = solver.iterations = 0

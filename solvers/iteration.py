@@ -82,7 +82,8 @@ class SweepIteration:
         overlap = self._space.coefficients(direction.array_r, image)
         direction.array[:] -= self._space.combination(overlap, own)
         self._elliptic.respond(direction, self._response, self._tolerance)
-        self._system.flow_operator(self._response, direction, self._step, self._image)
+        self._system.content(self._response, direction, self._image)
+        self._system.add_outflow(direction, self._step, self._image)
         energy = direction.dot(self._image)
         if not energy > 0:
             return None

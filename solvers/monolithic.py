@@ -1,6 +1,7 @@
 """The implicit schemes' one solve for u and p together."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
@@ -45,7 +46,7 @@ class CoupledStage:
         self._upper.scale(-1)
         storage = storage_matrix(system, stabilized=True)
         S, F = flow_matrix(system, system.C, step), flow_matrix(system, storage, step)
-        self._matrix = self._nest(system.A_product, S)
+        self._matrix = self._nest(system.A, S)
         self._b, self._x, self._rows, self._columns = (self._joined(1, 1) for _ in range(4))
         self._diagonals = system.A.getDiagonal(), F.getDiagonal()
 
@@ -86,7 +87,7 @@ class CoupledStage:
     def _one_matrix(self, S: PETSc.Mat, defaults: OptionSet) -> LinearSolver:
         roots = [inverse_root(diagonal.copy()).array_r for diagonal in self._diagonals]
         self._rows, self._columns = self._joined(roots[0], -roots[1]), self._joined(*roots)
-        matrix = self._nest(self._system.A, S).convert("aij", PETSc.Mat())
+        matrix = self._nest(self._system.take_rows(), S).convert("aij", PETSc.Mat())
         matrix.diagonalScale(self._rows, self._columns)
         matrix = without_rounding_noise(matrix)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
@@ -101,16 +102,16 @@ class CoupledStage:
         self._range = 1e-2 * coupling / capacity, 1e2 * stiffness / max(coupling, 1e-200)
         self._unit = 1.0
         self._set_unit(math.sqrt(stiffness / capacity))
-        pmat = self._nest(elasticity.multigrid_matrix(system.A, system.elastic), F)
+        pmat = self._nest(elasticity.multigrid_matrix(system.take_rows(), system.elastic), F)
 
-        def finish(ksp: PETSc.KSP) -> None:
+        def finish(ksp: PETSc.KSP) -> Callable[[], None]:
             pc = ksp.getPC()
             pc.setFieldSplitIS(*zip(("u", "p"), pmat.getNestISs()[0], strict=True))
             pc.setUp()
             pc.setReusePreconditioner(True)  # a new unit changes the coupling blocks alone
             for_u, for_p = pc.getFieldSplitSubKSP()
-            elasticity.attach_multigrid(for_u, system.A_product, system.elastic, options)
             flow.attach_multigrid(for_p, system.flow, system.fixed_p.indices, storage)
+            return elasticity.attach_multigrid(for_u, system.A, system.elastic, options)
 
         weights = self._joined(*(1 / diagonal.array_r for diagonal in self._diagonals))
         matrices = self._matrix, pmat

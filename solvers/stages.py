@@ -30,17 +30,20 @@ class EllipticStage:
 
     @cached_property
     def solver(self) -> LinearSolver:
-        system, options, A = self._system, self._options, self._system.A
+        system, options, A = self._system, self._options, self._system.take_rows()
         method = choice.method(options, "elliptic", self.workload)
+        if method == "blocks":
+            blocks = A.convert("baij", PETSc.Mat())
+            return LinearSolver("elliptic", (blocks, blocks), options, presets.BLOCK_LU)
         if method != "amg":
             direct = presets.factorisation(method, self.workload)
             return LinearSolver("elliptic", (A, A), options, direct)
         return LinearSolver(
             "elliptic",
-            (system.A_product, elasticity.multigrid_matrix(A, system.elastic)),
+            (system.A, elasticity.multigrid_matrix(A, system.elastic)),
             options,
             presets.elliptic(system.elastic.contrast),
-            lambda ksp: elasticity.attach_multigrid(ksp, system.A_product, system.elastic, options),
+            lambda ksp: elasticity.attach_multigrid(ksp, system.A, system.elastic, options),
         )
 
     def solve(self, u: PETSc.Vec, p: PETSc.Vec, t: float, tolerance: float | None = None) -> None:
@@ -113,8 +116,7 @@ class ParabolicStage:
         self.stabilized = stabilized
         self.step: float | None = None
         self.solver: LinearSolver
-        self._residual = system.new_p()
-        self.change = system.new_p()
+        self._residual, self._change = system.new_p(), system.new_p()
 
     def set_step(self, step: float, solves: int) -> None:
         """Build the matrix for this step size, unless it is the current one."""
@@ -122,7 +124,7 @@ class ParabolicStage:
             return
         system, options, fixed = self._system, self._options, self._system.fixed_p.indices
         earlier = self.solver if self.step is not None else None
-        storage = storage_matrix(system, self.stabilized)
+        self._storage = storage = storage_matrix(system, self.stabilized)
         matrix = flow_matrix(system, storage, step)
         workload = system.parabolic_workload(matrix, solves)
         method = choice.method(options, "parabolic", workload)
@@ -140,22 +142,22 @@ class ParabolicStage:
         self.solver.succeed(earlier)
         self.step = step
 
-    def solve(self, p: PETSc.Vec, u: PETSc.Vec, equation: FlowEquation) -> None:
-        """Correct p in place, given u. L acts on the correction, which is left in `change`."""
-        system, residual = self._system, self._residual
+    def solve(self, p: PETSc.Vec, u: PETSc.Vec, equation: FlowEquation, content: PETSc.Vec) -> None:
+        """Correct p in place, given u. `content` becomes D u + C p + L · correction."""
+        system, residual, change = self._system, self._residual, self._change
         with logged("parabolic"):
-            p.copy(self.change)
-            system.fixed_p.impose(p, equation.time)
-            self.change.aypx(-1, p)
-            equation.residual(system, u, p, residual)
             if self.stabilized:
-                self.change.scale(-1)
-                system.L.multAdd(self.change, residual, residual)
-                self.change.scale(-1)
-            boundary = self.change.array_r[system.fixed_p.indices]
-            self.invert(residual, self.change, None)
-            p.axpy(1, self.change)
-            self.change.array[system.fixed_p.indices] = boundary
+                p.copy(change)
+            system.fixed_p.impose(p, equation.time)
+            system.content(u, p, content)
+            if self.stabilized:
+                change.aypx(-1, p)
+                system.L.multAdd(change, content, content)
+            content.copy(residual)
+            equation.content_to_residual(system, p, residual)
+            self.invert(residual, change, None)
+            p.axpy(1, change)
+            self._storage.multAdd(change, content, content)
 
     def invert(self, residual: PETSc.Vec, change: PETSc.Vec, tolerance: float | None) -> None:
         """Solve on the free unknowns. A rough solve, to a given tolerance, is not recycled."""

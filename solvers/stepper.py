@@ -177,10 +177,7 @@ class Stepper:
         combine(u, weights, [level.u for level in self.levels])
         earlier = [(weight, level.time) for weight, level in zip(weights, self.levels, strict=True)]
         self.elliptic.follow_loads(u, p, t, earlier)
-        self.parabolic.solve(p, u, equation)
-        self._system.content(u, p, new.content)
-        if self.parabolic.stabilized:
-            self._system.L.multAdd(self.parabolic.change, new.content, new.content)
+        self.parabolic.solve(p, u, equation, new.content)
         # The u to report answers to the new p. It is also where the next sweep begins.
         self.elliptic.solve(u, p, t)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from poroelastic.machine import available_memory
 from poroelastic.preconditioners.costs import Workload
 from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.preconditioners.flow import FlowStructure, exchanges
@@ -29,7 +30,7 @@ class Prescribed:
 
 @dataclass
 class System:
-    """Matrices over all unknowns, prescribed ones included. A is taken over and changed in place.
+    """Matrices over all unknowns, prescribed ones included. A is taken over, and stored anew.
 
     Unknowns on which neither C nor D acts, such as the facet pressures of a hybridised flux, may
     be part of p.
@@ -59,8 +60,18 @@ class System:
             self._lift = self.A.matMult(diagonal_matrix(self._u, self._u.array_r))
         decouple(self.A, self.fixed_u.indices)
         self.A.setOption(PETSc.Mat.Option.SPD, True)
-        #: A, for products alone.
-        self.A_product = blocked(self.A)
+        self._entries, self._modes = self.A.getInfo()["nz_used"], self.A.getNearNullSpace()
+        self._rows: PETSc.Mat | None = self.A
+        self.A = blocked(self.A)
+
+    def take_rows(self) -> PETSc.Mat:
+        """A in scalar rows, to build a solver from. This larger copy lives only while in use."""
+        rows, self._rows = self._rows, None
+        if rows is None:
+            rows = self.A.convert("aij", PETSc.Mat())
+            rows.setOption(PETSc.Mat.Option.SPD, True)
+            rows.setNearNullSpace(self._modes)
+        return rows
 
     @property
     def comm(self) -> Any:
@@ -77,15 +88,15 @@ class System:
         return self.C.createVecRight()
 
     def elliptic_workload(self, solves: int, effort: float = 1) -> Workload:
-        width = self.A.getBlockSize()
-        return self._workload(self.A, solves, self.A.getSize()[0] / width, width, 1, effort)
+        size, width = self.A.getSize()[0], self.A.getBlockSize()
+        return self._workload(size, self._entries, solves, size / width, width, 1, effort)
 
     def parabolic_workload(self, matrix: PETSc.Mat, solves: int) -> Workload:
-        m = self.flow.networks
+        m, size, entries = self.flow.networks, matrix.getSize()[0], matrix.getInfo()["nz_used"]
         # A hybridised mesh has about five cells and facets for each node that a cut would meet.
-        nodes = matrix.getSize()[0] / m / (1 if self.flow.cells is None else 5)
+        nodes = size / m / (1 if self.flow.cells is None else 5)
         width = m if exchanges(matrix, self.flow) else 1
-        return self._workload(matrix, solves, nodes, width, m // width, 1)
+        return self._workload(size, entries, solves, nodes, width, m // width, 1)
 
     def coupled_workload(self, flow_block: PETSc.Mat, solves: int) -> Workload:
         weak = self.L.norm() < 0.1 * self.C.norm()
@@ -99,13 +110,13 @@ class System:
             definite=False,
         )
 
-    def _workload(self, matrix: PETSc.Mat, *rest: Any) -> Workload:
-        entries = matrix.getInfo()["nz_used"]
-        return Workload(matrix.getSize()[0], entries, self.dimension, self.comm.size, *rest)
+    def _workload(self, size: int, entries: float, *rest: Any) -> Workload:
+        memory = min(self.comm.allgather(available_memory()))
+        return Workload(size, entries, self.dimension, self.comm.size, memory, *rest)
 
     def force_residual(self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, out: PETSc.Vec) -> None:
         """f + Dᵀ p - A u on the free unknowns."""
-        self.A_product.mult(u, self._u)
+        self.A.mult(u, self._u)
         if self._lift is not None:
             self._lift.multAdd(u, self._u, self._u)
         self._u.aypx(-1, f)
@@ -117,9 +128,8 @@ class System:
         self.D.mult(u, out)
         self.C.multAdd(p, out, out)
 
-    def flow_operator(self, u: PETSc.Vec, p: PETSc.Vec, step: float, out: PETSc.Vec) -> None:
-        """D u + C p + step · B p."""
-        self.content(u, p, out)
+    def add_outflow(self, p: PETSc.Vec, step: float, out: PETSc.Vec) -> None:
+        """Add step · B p."""
         self.B.mult(p, self._p)
         out.axpy(step, self._p)
 
@@ -136,7 +146,11 @@ class FlowEquation:
     history: PETSc.Vec
 
     def residual(self, system: System, u: PETSc.Vec, p: PETSc.Vec, out: PETSc.Vec) -> None:
-        system.flow_operator(u, p, self.step, out)
+        system.content(u, p, out)
+        self.content_to_residual(system, p, out)
+
+    def content_to_residual(self, system: System, p: PETSc.Vec, out: PETSc.Vec) -> None:
         out.aypx(-1, self.history)
+        system.add_outflow(p, -self.step, out)
         if self.step:
             out.axpy(self.step, system.g.at(self.time))

@@ -137,5 +137,5 @@ def compute(node: Node, variables: Mapping[str, Any]) -> Any:
 
 def coordinates(points: Array) -> dict[str, Any]:
     """x, y and z of an (n, dim) array of points; z is 0 in 2D."""
-    columns = np.ascontiguousarray(np.transpose(points), dtype=float)
+    columns = [np.ascontiguousarray(column, dtype=float) for column in np.transpose(points)]
     return dict.fromkeys(COORDINATES, 0.0) | dict(zip(COORDINATES, columns, strict=False))

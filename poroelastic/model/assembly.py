@@ -31,7 +31,7 @@ class Model:
         problems.refuse()
 
         self.solid = solid = Solid(case, domain, materials, conditions)
-        self.fluid = fluid = Fluid(case, domain, materials, conditions)
+        self.fluid = fluid = Fluid(case, solid, materials, conditions)
         with problems.noting():
             posedness.refuse_rigid_motion(domain, solid)
         with problems.noting():
@@ -50,7 +50,7 @@ class Model:
             A=solid.stiffness(),
             B=B,
             C=fluid.mass(network.storage for network in materials.networks),
-            D=fluid.coupling(solid),
+            D=fluid.coupling(),
             f=f,
             g=g,
             fixed_u=solid.supports.prescribed,

@@ -99,6 +99,12 @@ class Domain:
         """The piecewise constant Function with one scalar, vector or tensor for each cell."""
         return function_of(self.cell_space(values.shape[1:]), values)
 
+    def symmetric_coefficient(self, values: np.ndarray) -> Any:
+        """A tensor for each cell, from scalars: the mesh would keep a tensor space's large maps."""
+        axes = range(self.dimension)
+        lower = [[self.cell_function(values[:, i, j]) for j in axes[: i + 1]] for i in axes]
+        return fd.as_matrix([[lower[max(i, j)][min(i, j)] for j in axes] for i in axes])
+
     def cell_space(self, shape: tuple[int, ...], degree: int = 0) -> Any:
         family = "DG" if self.cell.simplex else "DQ"
         if not shape:

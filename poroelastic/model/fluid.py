@@ -9,8 +9,7 @@ from petsc4py import PETSc
 
 from poroelastic.case import Case
 from poroelastic.model.conditions import Condition, Conditions
-from poroelastic.model.domain import Domain
-from poroelastic.model.formulations import FORMULATIONS, Formulation
+from poroelastic.model.formulations import Formulation, ThreeField, TwoField
 from poroelastic.model.loading import add_expression, add_volume_load, time_factor
 from poroelastic.model.materials import Materials
 from poroelastic.model.points import Points
@@ -27,13 +26,15 @@ from poroelastic.solvers.system import Prescribed, System
 
 class Fluid:
     def __init__(
-        self, case: Case, domain: Domain, materials: Materials, conditions: Conditions
+        self, case: Case, solid: Solid, materials: Materials, conditions: Conditions
     ) -> None:
-        self._case, self._domain, self._materials = case, domain, materials
+        domain, hybrid = solid.nodes.domain, case.model.formulation == "three-field"
+        self._case, self._domain, self._solid, self._materials = case, domain, solid, materials
         self._conditions, self.networks = conditions, materials.networks
-        self.formulation: Formulation = FORMULATIONS[case.model.formulation](domain)
+        self.formulation: Formulation = (
+            ThreeField(domain) if hybrid else TwoField(solid.linear_nodes)
+        )
         self.nodes, self.m = self.formulation.nodes, len(materials.networks)
-        hybrid = case.model.formulation == "three-field"
         self.structure = FlowStructure(self.m, domain.size if hybrid else None)
         #: The row sums of the part of B that leaks through the boundary.
         self.leakage = self.nodes.vector(self.m)
@@ -44,7 +45,8 @@ class Fluid:
             (i, i, self.formulation.mass(c)) for i, c in enumerate(coefficients)
         )
 
-    def coupling(self, solid: Solid) -> PETSc.Mat:
+    def coupling(self) -> PETSc.Mat:
+        solid = self._solid
         blocks = (
             (i, 0, self.formulation.coupling(solid.space, network.biot_coefficient, solid.degree))
             for i, network in enumerate(self.networks)

@@ -63,10 +63,9 @@ class Formulation(ABC):
 class TwoField(Formulation):
     """A continuous, piecewise linear pressure."""
 
-    def __init__(self, domain: Domain) -> None:
-        super().__init__(domain)
-        self.space = domain.linear_space
-        self.nodes = LagrangeNodes(domain, self.space)
+    def __init__(self, nodes: LagrangeNodes) -> None:
+        super().__init__(nodes.domain)
+        self.space, self.nodes = nodes.domain.linear_space, nodes
         self._p, self._q = fd.TrialFunction(self.space), fd.TestFunction(self.space)
 
     def mass(self, coefficient: np.ndarray) -> Rows:
@@ -74,7 +73,7 @@ class TwoField(Formulation):
         return _rows(forms.storage(self._p, self._q, function, self._measure(2)))
 
     def diffusion(self, network: Network) -> tuple[Rows, np.ndarray | float]:
-        mobility, dx = self.domain.cell_function(network.mobility), self._measure(0)
+        mobility, dx = self.domain.symmetric_coefficient(network.mobility), self._measure(0)
         rows = _rows(forms.diffusion(self._p, self._q, mobility, dx))
         if network.weight is None:
             return rows, 0.0
@@ -169,7 +168,7 @@ class ThreeField(Formulation):
         """M⁻¹ for each cell."""
         domain, sides = self.domain, len(self._G)
         test = fd.TestFunction(domain.cell_space((sides, sides)))
-        resistivity = domain.cell_function(np.linalg.inv(network.mobility))
+        resistivity = domain.symmetric_coefficient(np.linalg.inv(network.mobility))
         form = forms.darcy_resistance(test, resistivity, domain.cell, fd.dx(degree=2))
         return np.linalg.inv(fd.assemble(form).dat.data_ro)
 
@@ -185,9 +184,6 @@ class ThreeField(Formulation):
         body = domain.cell_samples(domain.all_cells, 3)
         centroids = faces.mean(faces.points).reshape(domain.size, sides, domain.dimension)
         return centroids - body.mean(body.points)[:, None]
-
-
-FORMULATIONS = {"two-field": TwoField, "three-field": ThreeField}
 
 
 def _rows(form: Any) -> Rows:

@@ -62,8 +62,10 @@ class Nodes(ABC):
         """For each owned node, the sum of the rows of `values` that any rank gives for it."""
         width = values.shape[-1]
         vector = self.vector(width)
-        rows = np.broadcast_to(values, (*nodes.shape, width)).astype(float)
-        vector.setValuesBlocked(nodes.astype(PETSc.IntType).ravel(), rows.ravel(), addv=True)
+        rows = np.broadcast_to(values, (*nodes.shape, width))
+        for part in _chunks(len(nodes)):
+            numbers = nodes[part].astype(PETSc.IntType).ravel()
+            vector.setValuesBlocked(numbers, rows[part].astype(float).ravel(), addv=True)
         vector.assemble()
         result = vector.array_r.reshape(-1, width).copy()
         vector.destroy()
@@ -128,8 +130,7 @@ class Nodes(ABC):
 
         def add(values: np.ndarray, vector: PETSc.Vec) -> None:
             values, total = values.reshape(weights.shape), np.zeros(len(unknowns))
-            for start in range(0, len(weights), _CHUNK):
-                part = slice(start, start + _CHUNK)
+            for part in _chunks(len(weights)):
                 weighted = weights[part] * values[part]
                 local = weighted @ table if table.ndim == 2 else weighted[:, None] @ table[part]
                 np.add.at(total, position[part].ravel(), local.ravel())
@@ -187,3 +188,7 @@ class HybridNodes(Nodes):
 
     def traces(self, reference: np.ndarray) -> np.ndarray:
         return np.ones((*reference.shape[:-1], 1)) * np.eye(len(self.reference))[1:, None]
+
+
+def _chunks(count: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]

@@ -1,9 +1,7 @@
 """Cases with no unique solution, recognised before any solve."""
 
 import numpy as np
-import scipy.linalg
 from mpi4py import MPI
-from scipy.sparse.csgraph import connected_components
 
 from poroelastic.errors import InputError
 from poroelastic.model.domain import Domain, point_text
@@ -34,7 +32,7 @@ def refuse_rigid_motion(domain: Domain, solid: Solid) -> None:
                 under = frames.source[held[at], slot] == k
                 total, number = comm.allreduce(resisted[under].sum(0)), comm.allreduce(under.sum())
                 resisted[under] -= total / max(number, 1)
-            weakest = comm.bcast(scipy.linalg.eigh(comm.allreduce(resisted.T @ resisted))[1][:, 0])
+            weakest = comm.bcast(np.linalg.eigh(comm.allreduce(resisted.T @ resisted))[1][:, 0])
             grip, reach = (
                 comm.allreduce(np.abs(values).max(initial=0), MPI.MAX)
                 for values in (resisted @ weakest, np.einsum("m,mnd->nd", weakest, modes))
@@ -62,6 +60,8 @@ def refuse_free_pressure(
         anchored = comm.allreduce(anchors.reshape(-1, m)[inside].sum(axis=0)) > 0
         if anchored.all():
             continue
+        from scipy.sparse.csgraph import connected_components  # slow to load, and seldom needed
+
         links = np.zeros((m, m))
         for i, j, rate in materials.exchange:
             links[i, j] = anywhere(comm, rate[domain.pieces == piece] > 0)

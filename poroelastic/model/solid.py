@@ -30,7 +30,9 @@ class Solid:
         self._case, self._domain, self._materials = case, domain, materials
         self._conditions, self.degree = conditions, case.model.displacement_degree
         self.space = fd.VectorFunctionSpace(domain.mesh, "P", self.degree)
-        self.nodes = LagrangeNodes(domain, fd.FunctionSpace(domain.mesh, "P", self.degree))
+        self.nodes = self.linear_nodes = LagrangeNodes(domain, domain.linear_space)
+        if self.degree > 1:
+            self.nodes = LagrangeNodes(domain, fd.FunctionSpace(domain.mesh, "P", self.degree))
         self.supports = Supports(self.nodes, conditions)
         #: Exact on simplices and on parallelograms.
         self.dx = fd.dx(degree=2 * self.degree - 2 if domain.cell.simplex else 2 * self.degree)
@@ -129,8 +131,7 @@ class Solid:
 
     def _linear_subspace(self) -> tuple[PETSc.Mat, PETSc.Mat]:
         """The embedding of linear displacements, and the one that fills the vertices alone."""
-        domain, n = self._domain, self._domain.dimension
-        linear = LagrangeNodes(domain, domain.linear_space)
+        domain, n, linear = self._domain, self._domain.dimension, self.linear_nodes
         table = linear.values(self.nodes.reference)
         i, j = np.nonzero(table)
         shape = self.nodes.owned, linear.owned
