@@ -43,7 +43,7 @@ def run(
     """
     started, comm = time.perf_counter(), MPI.COMM_WORLD if comm is None else comm
     if overwrite and resume:
-        raise InputError("--resume and --overwrite exclude each other. Give one of them.")
+        raise InputError("resume and overwrite exclude each other. Give one of them.")
     case = case if isinstance(case, Case) else load_case(Path(case))
     folder = ResultFolder(
         default_folder(case.name) if out is None else Path(out), overwrite or resume
@@ -90,7 +90,7 @@ def _begin(
         engine.say(logging.INFO, f"Resuming after step {first}, at t = {now:g}.")
     else:
         engine.start()
-    kept = on_root(comm, lambda: recorder.probes.kept(first + 1 if manifest else 0))
+    kept = on_root(comm, lambda: recorder.probes.kept(first, now) if manifest else 0)
     integration.prepare()
     if engine.case.output.displacement_from == "initial":
         origin = model.system.new_u()

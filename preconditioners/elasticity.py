@@ -84,15 +84,15 @@ def _compact(pc: PETSc.PC) -> None:
     if not smoothers or any(smoother.getPC().getType() != "jacobi" for smoother in smoothers):
         return  # other smoothers need the rows
     pc.setReusePreconditioner(True)
+    if pc.getUseAmat():
+        operator = pc.getOperators()[0]
+        pc.setOperators(operator, operator)
+        smoothers[-1].setOperators(operator, operator)
     for smoother in smoothers[:-1]:
         matrix = smoother.getOperators()[0]
         if matrix.getBlockSize() > 1:
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
             matrix.convert("sbaij")
-    if pc.getUseAmat():
-        operator = pc.getOperators()[0]
-        pc.setOperators(operator, operator)
-        smoothers[-1].setOperators(operator, operator)
 
 
 def _add_modes(matrix: PETSc.Mat, structure: ElasticStructure) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 from petsc4py import PETSc
 
@@ -16,8 +17,8 @@ class Load:
 
     def __init__(self, name: str, like: PETSc.Vec) -> None:
         self.name = name
-        self._value = like.duplicate()
-        self.constant = self.new_vector()
+        self.constant = like.duplicate()
+        self.constant.set(0)
         self.terms: list[tuple[Factor, PETSc.Vec]] = []
         self.inseparable: list[AddTo] = []
         self._time: float | None = None
@@ -26,8 +27,12 @@ class Load:
     def steady(self) -> bool:
         return not (self.terms or self.inseparable)
 
+    @cached_property
+    def _value(self) -> PETSc.Vec:
+        return self.new_vector()
+
     def new_vector(self) -> PETSc.Vec:
-        vector = self._value.duplicate()
+        vector = self.constant.duplicate()
         vector.set(0)
         return vector
 

@@ -61,6 +61,7 @@ class Model:
         )
         self.system.stabilizer = lambda: fluid.mass(stabilization(materials, self.strength.modulus))
         posedness.refuse_free_pressure(domain, materials, fluid, self.system)
+        del domain.centres  # a cache; the solvers' set-up, which comes next, needs most memory
 
     @property
     def unknowns(self) -> int:

@@ -62,12 +62,11 @@ class Domain:
         self.cell = ReferenceCell(self.mesh.ufl_cell().cellname)
         self.dimension = self.cell.dimension
         self.size = self.mesh.cell_set.size
-        self.all_cells = np.arange(self.size)
+        self.all_cells = np.arange(self.size, dtype=np.int32)
         self.linear_space = fd.FunctionSpace(self.mesh, "P", 1)
         self.geometry = Lagrange(self.linear_space, self.cell)
         self.vertices = self.mesh.coordinates.dat.data_ro_with_halos
         self.cell_vertices = self.linear_space.cell_node_list[: self.size]
-        self.centres = self.corners().mean(axis=1)
 
         plex, closure = self.mesh.topology_dm, self.mesh.cell_closure[: self.size]
         self._cell_points = closure[:, -1]
@@ -82,6 +81,12 @@ class Domain:
             markers[where],
         )
         self._check_region_names()
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        return sum(self.vertices[corner] for corner in self.cell_vertices.T) / len(
+            self.cell.vertices
+        )
 
     @cached_property
     def volumes(self) -> np.ndarray:

@@ -36,8 +36,8 @@ class Materials:
         self._gravity = None if case.model.gravity is None else np.array(case.model.gravity)
         given = {name: getattr(case.solid, name) for name in MODULI}
         moduli = {k: self._scalar(v, f"solid.{k}") for k, v in given.items() if v is not None}
-        self.lame_lambda, self.shear_modulus = lame_parameters(moduli)
-        self.bulk_modulus = self.lame_lambda + 2 * self.shear_modulus / 3
+        self.lame_lambda, self.shear_modulus = map(compact, lame_parameters(moduli))
+        self.bulk_modulus = compact(self.lame_lambda + 2 * self.shear_modulus / 3)
         self._require(
             (self.shear_modulus > 0) & (self.bulk_modulus > 0) & np.isfinite(self.bulk_modulus),
             f"solid: {' and '.join(moduli)} give no stable solid",
@@ -72,7 +72,7 @@ class Materials:
             mobility /= self._scalar(fluid.viscosity, f"{key}.viscosity")[:, None, None]
         alpha = self._scalar(fluid.biot_coefficient, f"{key}.biot_coefficient")
         weight = self._weight(fluid.density, f"{key}.density")
-        mobility = _compact(mobility)
+        mobility = compact(mobility)
         return Network(
             key, fluid.name, alpha, storage, mobility, weight, fluid.source, fluid.initial_pressure
         )
@@ -103,7 +103,7 @@ class Materials:
         domain, values = self._domain, np.full(self._domain.size, np.nan)
         with self._problems.noting():
             values = sample(domain, field, key, domain.centres[:, None])[:, 0]
-        return _compact(values)
+        return compact(values)
 
     def _tensor(self, field: Any, key: str) -> np.ndarray:
         domain, n = self._domain, self._domain.dimension
@@ -141,7 +141,7 @@ def sample(domain: Domain, field: Any, key: str, points: np.ndarray) -> np.ndarr
     return values
 
 
-def _compact(values: np.ndarray) -> np.ndarray:
+def compact(values: np.ndarray) -> np.ndarray:
     """The same array; if all cells agree, it takes the memory of one."""
     uniform = len(values) and (values == values[0]).all()
     return np.broadcast_to(values[0].copy(), values.shape) if uniform else values

@@ -112,12 +112,18 @@ class Nodes(ABC):
     def integral(
         self, samples: Samples, width: int, column: int, factor: np.ndarray | float = 1.0
     ) -> Spread:
-        """values ↦ ∫ factor · values · φ, into one column of a vector with `width` to a node."""
-        weights = samples.weights * factor
+        """values ↦ ∫ factor · values · φ, into one column of a vector with `width` to a node.
+
+        `factor` may vary over a facet, but not within a cell.
+        """
+        weights, shape = samples.weights * factor, samples.weights.shape
         if not isinstance(samples, FacetSamples):
             table = self.values(samples.reference)
             active = table.any(axis=0)
             table, nodes = table[:, active], self.of_cells[samples.cells][:, active]
+            if self.domain.cell.simplex and len(weights):  # one weight to a cell will do
+                table = table * samples.weights[0, :, None] / samples.weights[0, 0]
+                weights = weights[:, :1].copy()
         else:
             table, nodes = (
                 self.traces(samples.reference)[samples.sides],
@@ -129,7 +135,7 @@ class Nodes(ABC):
         unknowns = ((np.flatnonzero(present) + lowest) * width + column).astype(PETSc.IntType)
 
         def add(values: np.ndarray, vector: PETSc.Vec) -> None:
-            values, total = values.reshape(weights.shape), np.zeros(len(unknowns))
+            values, total = values.reshape(shape), np.zeros(len(unknowns))
             for part in _chunks(len(weights)):
                 weighted = weights[part] * values[part]
                 local = weighted @ table if table.ndim == 2 else weighted[:, None] @ table[part]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poroelastic.model.materials import Materials
+from poroelastic.model.materials import Materials, compact
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def strength(materials: Materials, dimension: int, clamped: bool) -> Strength:
     C_d_squared = sum(largest(network.biot_coefficient**2) for network in networks)
     beta = max((largest(rate) for *_, rate in materials.exchange), default=0.0)
     return Strength(
-        modulus,
+        compact(modulus),
         largest(total / modulus),
         largest(total / (lam + 2 * mu)),
         float(_ratio(C_d_squared, c_a * c_c)),

@@ -2,7 +2,11 @@
 
 import csv
 import io
+import math
+from codecs import BOM_UTF8
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -38,24 +42,22 @@ class ProbeWriter:
             values = self._read(0, origin)
             self._offsets[:, : values.shape[1]] = -values
 
-    def kept(self, rows: int) -> int:
-        """The size of the header and these first rows, which a resumed run keeps. For rank 0."""
-        if not rows:
-            return 0
-        try:
-            with self.path.open("rb") as file:
-                if file.readline().rstrip() != self._header.rstrip().encode():
-                    raise InputError(
-                        f"probes: they differ from the columns of {self.path}. Resume with the "
-                        "same probes, or start a new run."
-                    )
-                if all(file.readline().endswith(b"\n") for _ in range(rows)):
+    def kept(self, step: int, time: float) -> int:
+        """The size of the file through this step's row, which a resumed run keeps. For rank 0."""
+        with suppress(OSError), self.path.open("rb") as file:
+            if file.readline().removeprefix(BOM_UTF8).rstrip() != self._header.rstrip().encode():
+                raise InputError(
+                    f"{self.path}: the headings are not the run's. Has a spreadsheet saved it in "
+                    "another format? Restore it, or start again with --overwrite."
+                )
+            rows = filter(bytes.strip, iter(file.readline, b""))
+            row = next(islice(rows, step, None), b"")
+            with suppress(ValueError):
+                if row.endswith(b"\n") and math.isclose(float(row.split(b",")[0]), time):
                     return file.tell()
-        except OSError:
-            pass
         raise InputError(
-            f"{self.path} is missing, or ends before the checkpoint. Restore it, or start again "
-            "with --overwrite."
+            f"{self.path} is missing, or has no whole row for step {step} at t = {time:g}, where "
+            "the checkpoint is. Restore it, or start again with --overwrite."
         )
 
     def begin(self, kept: int) -> None:

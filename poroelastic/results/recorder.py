@@ -53,7 +53,7 @@ class Recorder:
             return True
         if every is None:
             return time.monotonic() >= self._next_checkpoint
-        return every > 0 and step % every == 0
+        return step % every == 0
 
     def checkpoint(self, step: int, origin: np.ndarray) -> None:
         started = time.monotonic()

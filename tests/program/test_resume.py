@@ -71,6 +71,17 @@ def test_a_later_end_may_change_the_step(tmp_path):
     same_history(tmp_path / "parts", tmp_path / "whole")
 
 
+def test_a_byte_order_mark_and_empty_rows_lose_nothing(tmp_path):
+    case = block(0.1, overrides=LOADED | {"time.step": 0.25})
+    poroelastic.run(case, tmp_path / "whole")
+    poroelastic.run(case.replace({"time.end": 0.5}), tmp_path / "parts")
+    probes = tmp_path / "parts" / "probes.csv"
+    probes.write_text(probes.read_text().replace("\n", "\r\n\r\n"), "utf-8-sig")
+    poroelastic.run(case, tmp_path / "parts", resume=True)
+    probes.write_text(probes.read_text("utf-8-sig"))
+    same_history(tmp_path / "parts", tmp_path / "whole")
+
+
 def started(words, folder, rows):
     """The process, once it has written that many rows."""
     process = subprocess.Popen(
@@ -190,7 +201,9 @@ def test_a_changed_mesh_file_is_refused(cli, write_case, tmp_path):
             "later release",
         ),
         ("checkpoint/*.json", None, "no checkpoint"),
-        ("probes.csv", lambda data: data[:200], "ends before the checkpoint"),
+        ("probes.csv", lambda data: data[:200], "no whole row for step"),
+        ("probes.csv", lambda data: data.replace(b"\n", b"\n9\n", 1), "no whole row"),
+        ("probes.csv", lambda data: data.replace(b",", b";"), "spreadsheet"),
     ],
 )
 def test_damage_is_named_and_harms_nothing(pattern, damage, message, cli, write_case, tmp_path):
