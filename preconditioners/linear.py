@@ -67,6 +67,10 @@ class LinearSolver:
             return "direct"
         return str(self._options.users(f"{self.name}_").get("pc_type", "amg"))
 
+    @property
+    def exact(self) -> bool:
+        return bool(self.ksp.getType() == "preonly")
+
     def set_up(self) -> None:
         """Build the preconditioner now. Otherwise the first solve does."""
         try:
@@ -107,7 +111,7 @@ class LinearSolver:
             x.set(0)
             return 0.0
         self.solves += 1
-        if self.ksp.getType() == "preonly":
+        if self.exact:
             fresh = self._fresh
             self._run(b, x, None, 0.0)
             if fresh:

@@ -16,6 +16,7 @@ from poroelastic.solvers.system import FlowEquation, System
 #: For what is solved once and stays in every later state.
 TIGHT = 1e-12
 _MOST_RESPONSES = 8
+_BASE_USES = 8
 
 
 class EllipticStage:
@@ -117,6 +118,7 @@ class ParabolicStage:
         self.step: float | None = None
         self.solver: LinearSolver
         self._residual, self._change = system.new_p(), system.new_p()
+        self._base, self._base_image, self._base_uses = system.new_p(), system.new_p(), 0
 
     def set_step(self, step: float, solves: int) -> None:
         """Build the matrix for this step size, unless it is the current one."""
@@ -124,7 +126,7 @@ class ParabolicStage:
             return
         system, options, fixed = self._system, self._options, self._system.fixed_p.indices
         earlier = self.solver if self.step is not None else None
-        self._storage = storage = storage_matrix(system, self.stabilized)
+        storage = storage_matrix(system, self.stabilized)
         matrix = flow_matrix(system, storage, step)
         workload = system.parabolic_workload(matrix, solves)
         method = choice.method(options, "parabolic", workload)
@@ -140,24 +142,49 @@ class ParabolicStage:
             direct = presets.factorisation(method, workload)
             self.solver = LinearSolver("parabolic", (matrix, matrix), options, direct)
         self.solver.succeed(earlier)
-        self.step = step
+        self.step, self._base_uses = step, 0
 
-    def solve(self, p: PETSc.Vec, u: PETSc.Vec, equation: FlowEquation, content: PETSc.Vec) -> None:
-        """Correct p in place, given u. `content` becomes D u + C p + L · correction."""
+    def solve(
+        self,
+        p: PETSc.Vec,
+        u: PETSc.Vec,
+        equation: FlowEquation,
+        content: PETSc.Vec,
+        continues: bool = False,
+    ) -> None:
+        """Correct p in place, given u. `content` becomes D u + C p + L · correction.
+
+        `continues` says that the last solve was an earlier step of the same run.
+        """
         system, residual, change = self._system, self._residual, self._change
         with logged("parabolic"):
+            self._choose_base(p, equation, continues)
+            system.D.mult(u, content)
             if self.stabilized:
-                p.copy(change)
-            system.fixed_p.impose(p, equation.time)
-            system.content(u, p, content)
-            if self.stabilized:
-                change.aypx(-1, p)
+                change.waxpy(-1, p, self._base)
                 system.L.multAdd(change, content, content)
-            content.copy(residual)
-            equation.content_to_residual(system, p, residual)
+            residual.waxpy(1, content, self._base_image)
+            equation.subtract_from_supply(system, residual)
             self.invert(residual, change, None)
-            p.axpy(1, change)
-            self._storage.multAdd(change, content, content)
+            p.waxpy(1, self._base, change)
+            system.C.multAdd(p, content, content)
+            if self.stabilized:
+                system.L.multAdd(change, content, content)
+
+    def _choose_base(self, p: PETSc.Vec, equation: FlowEquation, continues: bool) -> None:
+        """The pressure whose change is solved for, and its image under C + step · B.
+
+        A factorisation is as exact for several steps' change as for one's, which spares products.
+        """
+        system = self._system
+        if continues and self._base_uses and self.solver.exact and system.fixed_p.values.steady:
+            self._base_uses -= 1
+            return
+        self._base_uses = _BASE_USES
+        p.copy(self._base)
+        system.fixed_p.impose(self._base, equation.time)
+        system.C.mult(self._base, self._base_image)
+        system.add_outflow(self._base, equation.step, self._base_image)
 
     def invert(self, residual: PETSc.Vec, change: PETSc.Vec, tolerance: float | None) -> None:
         """Solve on the free unknowns. A rough solve, to a given tolerance, is not recycled."""

@@ -134,7 +134,7 @@ class Stepper:
         if self.coupled or converge:
             self._solve_implicitly(new, equation)
         else:
-            self._sweep(new, formula, equation)
+            self._sweep(new, formula, equation, continues=not restart)
         require_finite(new.p.norm() + new.u.norm(), f"The solution at t = {t:g}")
 
         if self.balance:
@@ -166,7 +166,7 @@ class Stepper:
         """BDF2 starts, and starts again at a new step size, with one converged Euler step."""
         return BDF[1 if self._is_new(step) else self._order]
 
-    def _sweep(self, new: Level, formula: Formula, equation: FlowEquation) -> None:
+    def _sweep(self, new: Level, formula: Formula, equation: FlowEquation, continues: bool) -> None:
         """The paper's (3.1) and (4.1); with L the stabilized scheme; with BDF2 the second order.
 
         A u = f + Dᵀ p*
@@ -177,7 +177,7 @@ class Stepper:
         combine(u, weights, [level.u for level in self.levels])
         earlier = [(weight, level.time) for weight, level in zip(weights, self.levels, strict=True)]
         self.elliptic.follow_loads(u, p, t, earlier)
-        self.parabolic.solve(p, u, equation, new.content)
+        self.parabolic.solve(p, u, equation, new.content, continues)
         # The u to report answers to the new p. It is also where the next sweep begins.
         self.elliptic.solve(u, p, t)
 

@@ -147,10 +147,11 @@ class FlowEquation:
 
     def residual(self, system: System, u: PETSc.Vec, p: PETSc.Vec, out: PETSc.Vec) -> None:
         system.content(u, p, out)
-        self.content_to_residual(system, p, out)
+        system.add_outflow(p, self.step, out)
+        self.subtract_from_supply(system, out)
 
-    def content_to_residual(self, system: System, p: PETSc.Vec, out: PETSc.Vec) -> None:
+    def subtract_from_supply(self, system: System, out: PETSc.Vec) -> None:
+        """Turn the equation's left side into its residual."""
         out.aypx(-1, self.history)
-        system.add_outflow(p, -self.step, out)
         if self.step:
             out.axpy(self.step, system.g.at(self.time))

@@ -114,6 +114,10 @@ def _unmerged(points: np.ndarray, facets: Facets) -> list[str]:
     """A notice if parts touch without being joined. Such vertices lie on exterior facets."""
     outer = points[np.unique(facets.vertices[facets.exterior])]
     reach = 1e-10 * np.ptp(points, axis=0).max()
+    # Points that are apart along one oblique line need no search, which is slow to load.
+    along = outer @ np.array([0.6, 0.4 * np.sqrt(2), 0.3 * np.sqrt(3)])[: outer.shape[1]]
+    if np.diff(np.sort(along)).min() > reach:
+        return []
     twins = np.isfinite(nearest(outer, outer, reach, k=2)[0][:, 1])
     if not twins.any():
         return []
