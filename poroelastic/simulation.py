@@ -144,7 +144,9 @@ class Elliptic(_Stage):
 
     @property
     def ksp(self) -> PETSc.KSP:
-        return self._engine.integration.elliptic.solver.ksp
+        stage = self._engine.integration.elliptic
+        stage.exposed = True
+        return stage.solver.ksp
 
     def solve(self, pressures: Any, time: float) -> fd.Function:
         """The displacement in equilibrium with a pressure, or with one for each fluid."""

@@ -8,7 +8,7 @@ _MULTIGRID_OPTIONS = ("pc_gamg", "pc_mg", "mg_", "pc_hypre", "quadratic_", "pc_f
 
 
 def method(options: Options, name: str, workload: Workload) -> str:
-    """One of "amg", "cholesky", "lu" and "blocks": the option set to start from for `name`.
+    """One of "amg", "cholesky" and "lu": the option set to start from for the solver `name`.
 
     A user who names a preconditioner gets the Krylov method that suits it, whatever the preset.
     """
@@ -21,6 +21,10 @@ def method(options: Options, name: str, workload: Workload) -> str:
         return "cholesky"
     if any(key.startswith(_MULTIGRID_OPTIONS) for key in chosen):
         return "amg"
-    if not workload.factorisation_pays:
-        return "amg"
-    return "blocks" if name == "elliptic" and workload.blocks_pay else "cholesky"
+    return "cholesky" if workload.factorisation_pays else "amg"
+
+
+def by_blocks(options: Options, workload: Workload) -> bool:
+    """Whether LU by blocks is to replace the elliptic Cholesky factorisation."""
+    chosen = [key for key in options.users("elliptic_") if key.startswith(("pc_", "mat_"))]
+    return options.preset == "auto" and workload.blocks_pay and not chosen

@@ -28,12 +28,14 @@ class EllipticStage:
         self.workload = system.elliptic_workload(solves)
         self._residual, self._change = system.new_u(), system.new_u()
         self._recent = 0.0
+        #: A user who holds the KSP may give it a preconditioner that cannot work on blocks.
+        self.exposed = False
 
     @cached_property
     def solver(self) -> LinearSolver:
         system, options, A = self._system, self._options, self._system.take_rows()
         method = choice.method(options, "elliptic", self.workload)
-        if method == "blocks":
+        if method == "cholesky" and not self.exposed and choice.by_blocks(options, self.workload):
             blocks = A.convert("baij", PETSc.Mat())
             return LinearSolver("elliptic", (blocks, blocks), options, presets.BLOCK_LU)
         if method != "amg":

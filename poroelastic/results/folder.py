@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import re
+from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -81,7 +82,8 @@ class ResultFolder:
 
     def _refuse_loss(self) -> None:
         case = self.path / "case.toml"
-        signed = case.is_file() and case.read_bytes().startswith(SIGNATURE.rstrip().encode())
+        text = case.read_bytes().removeprefix(BOM_UTF8) if case.is_file() else b""
+        signed = text.startswith(SIGNATURE.rstrip().encode())
         if signed or (self.path / "checkpoint" / "checkpoint.json").exists():
             if not self._may_hold_run:
                 raise InputError(

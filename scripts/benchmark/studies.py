@@ -92,9 +92,9 @@ def size(repeats: int) -> Table:
 
 
 def ranks(repeats: int) -> Table:
-    """The 3D orbit at 32³ on one rank and on two."""
+    """The 3D orbit at 32³ with AMG, on one rank and on two."""
     yield "ranks", "process, s", "loop, s"
-    runs = medians(repeats, *(partial(product, "orbit-3d", cube(32, 128), n) for n in (1, 2)))
+    runs = medians(repeats, *(partial(product, "orbit-3d", cube(32, 128) | AMG, n) for n in (1, 2)))
     for n, run in enumerate(runs, 1):
         yield n, run.seconds, run.summary["seconds"]["loop"]
 
