@@ -59,9 +59,13 @@ class Workload:
 
     @property
     def slow_factor_pays(self) -> bool:
-        """PETSc's own Cholesky takes three times as long as CHOLMOD's, but solves faster in 2D."""
-        nodal = self.nodes * self.width * self.copies > 0.9 * self.unknowns
-        return self.dimension == 2 and nodal and self.solves > 0.12 * math.sqrt(self.entries)
+        """A factor without supernodes takes three times as long, but solves faster in 2D."""
+        return self.dimension == 2 and self.solves > 0.12 * math.sqrt(self.entries)
+
+    @property
+    def nodal(self) -> bool:
+        """Not hybridised. PETSc's nested dissection does well only then."""
+        return self.nodes * self.width * self.copies > 0.9 * self.unknowns
 
     @property
     def blocks_pay(self) -> bool:

@@ -83,6 +83,8 @@ def factorisation(kind: str, workload: Workload) -> OptionSet:
     if kind != "cholesky" or not workload.definite or workload.ranks > 1:
         # Pivoting at small storage needs more room than MUMPS sets aside.
         return options | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "100"}
-    if workload.slow_factor_pays:
+    if not workload.slow_factor_pays:
+        return options | {"pc_factor_mat_solver_type": "cholmod"}
+    if workload.nodal:
         return options | {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "nd"}
-    return options | {"pc_factor_mat_solver_type": "cholmod"}
+    return options | {"pc_factor_mat_solver_type": "cholmod", "mat_cholmod_factor": "simplicial"}
