@@ -84,9 +84,10 @@ class Domain:
 
     @cached_property
     def centres(self) -> np.ndarray:
-        return sum(self.vertices[corner] for corner in self.cell_vertices.T) / len(
-            self.cell.vertices
-        )
+        total = np.zeros((self.size, self.dimension))
+        for corner in self.cell_vertices.T:  # all corners at once would take much memory
+            total += self.vertices[corner]
+        return total / len(self.cell.vertices)
 
     @cached_property
     def volumes(self) -> np.ndarray:
