@@ -140,7 +140,8 @@ class LinearSolver:
         if tolerance is None or rtol != self._preset_tolerance:
             tolerance = rtol
         ksp.setTolerances(rtol=tolerance, atol=max(atol, tolerance * scale))
-        x.set(0)
+        if ksp.getInitialGuessNonzero():
+            x.set(0)
         try:
             if self._fresh:  # nested solvers read their options as late as this
                 self._fresh = False

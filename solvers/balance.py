@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.solvers.system import FlowEquation, System
@@ -31,7 +32,8 @@ class FluidBalance:
     def __init__(self, system: System, leakage: PETSc.Vec, ledger: Ledger) -> None:
         self._system, self.ledger = system, ledger
         self._leaky = np.flatnonzero(leakage.array_r)
-        self._leakage, self._gain = leakage.array_r[self._leaky], np.empty(leakage.getLocalSize())
+        self._leakage, self._gain = leakage.array_r[self._leaky], system.new_p()
+        self._source: float | None = None
         on_fixed, drawn = system.new_p(), system.new_p()
         on_fixed.array[system.fixed_p.indices] = 1
         system.B.mult(on_fixed, drawn)
@@ -43,18 +45,21 @@ class FluidBalance:
     ) -> None:
         """Enter a step whose history was the earlier contents with these weights."""
         system, step, fixed = self._system, equation.step, self._system.fixed_p.indices
-        stored, g, pressure = content.array_r, system.g.at(equation.time).array_r, p.array_r
-        gain = np.subtract(stored, equation.history.array_r, out=self._gain)
+        g, pressure = system.g.at(equation.time), p.array_r
+        if self._source is None or not system.g.steady:
+            self._source = g.sum()
+        self._gain.waxpy(-1, equation.history, content)
         drawn = step * self._drawn * pressure[self._near]
         # What enters where the pressure is prescribed is the residual of the equation there.
-        reaction = gain[fixed].sum() - step * g[fixed].sum() + drawn.sum()
-        supply = [step * g.sum(), reaction, -step * (self._leakage @ pressure[self._leaky])]
-        total = stored.sum()
-        moved = np.abs(gain, out=gain).sum() + 1e-9 * (abs(total) + np.abs(drawn).sum())
-        sums = system.comm.allreduce(np.array([*supply, total, moved])).tolist()
+        reaction = self._gain.array_r[fixed].sum() - step * g.array_r[fixed].sum() + drawn.sum()
+        leaked = step * (self._leakage @ pressure[self._leaky])
+        sums = np.array([reaction, -leaked, content.array_r.sum(), np.abs(drawn).sum()])
+        system.comm.Allreduce(MPI.IN_PLACE, sums)
+        *supply, total, level = step * self._source, *sums.tolist()
+        moved = self._gain.norm(PETSc.NormType.NORM_1) + 1e-9 * (abs(total) + level)
 
         ledger = self.ledger
         earlier = sum(w * volume for w, volume in zip(weights, ledger.supplied, strict=False))
-        ledger.supplied = [earlier + sum(sums[:3]), ledger.supplied[0]]
-        ledger.turnover += max(sum(map(abs, sums[:3])), sums[4])
-        ledger.defect = sums[3] - ledger.initial - ledger.supplied[0]
+        ledger.supplied = [earlier + sum(supply), ledger.supplied[0]]
+        ledger.turnover += max(sum(map(abs, supply)), moved)
+        ledger.defect = total - ledger.initial - ledger.supplied[0]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmark.studies import STUDIES
+from benchmark.studies import PROBLEMS, STUDIES
 
 
 def line(row: tuple[object, ...]) -> str:
@@ -18,9 +18,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make benchmark", description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"of {', '.join(STUDIES)}; default: scripts")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", default="", help="of the three problems, those with this text")
     arguments = parser.parse_args()
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"{min(unknown)} is not one of {', '.join(STUDIES)}")
+    for name in [name for name in PROBLEMS if arguments.only not in name]:
+        del PROBLEMS[name]
+    if not PROBLEMS:
+        parser.error(f"no problem has {arguments.only} in its name")
     folder = Path("results/benchmark")
     folder.mkdir(parents=True, exist_ok=True)
     for name in arguments.studies or ["scripts"]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -40,6 +41,14 @@ def product(example: str, settings: dict[str, Any], ranks: int = 1) -> Run:
         words = [*launcher, sys.executable, "-m", "poroelastic", "run", case, "--out", out]
         seconds, memory, _ = _timed(words)
         return Run(seconds, memory, json.loads((out / "summary.json").read_text()))
+
+
+def output_share(example: str, settings: dict[str, Any]) -> float:
+    """The time in the stage `output` of PETSc's log, as a share of the loop's."""
+    with tempfile.NamedTemporaryFile("r") as log:
+        run = product(example, settings | {"solver.options": f"-log_view :{log.name}"})
+        (seconds,) = re.findall(r"^ *\d+: +output: +(\S+)", log.read(), re.MULTILINE)
+    return float(seconds) / run.summary["seconds"]["loop"]
 
 
 def script(name: str, *arguments: object) -> Run:

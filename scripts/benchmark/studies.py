@@ -1,6 +1,7 @@
 """Each study yields the head of its table, and then the rows."""
 
 import math
+import statistics
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any
 import meshio
 import numpy as np
 
-from benchmark.measure import medians, product, script
+from benchmark.measure import medians, output_share, product, script
 from poroelastic import meshes
 
 Table = Iterator[tuple[object, ...]]
@@ -34,17 +35,13 @@ def scripts(repeats: int) -> Table:
     yield "problem", "program", "process, s", "step, ms", "iterations", "memory, MB", "speed-up"
     with tempfile.TemporaryDirectory() as folder:
         hole = _write_hole(Path(folder, "hole.msh"))
-        calls = (
-            ("plain_orbit.py", 2, 256, 256),
-            ("plain_orbit.py", 3, 32, 128),
-            ("plain_network.py", hole, 640),
-        )
-        small = (
-            ("plain_orbit.py", 2, 4, 1),
-            ("plain_orbit.py", 3, 3, 1),
-            ("plain_network.py", hole, 1),
-        )
-        for (name, problem), call, warm_up in zip(PROBLEMS.items(), calls, small, strict=True):
+        calls = {
+            "orbit": (("plain_orbit.py", 2, 256, 256), ("plain_orbit.py", 2, 4, 1)),
+            "orbit-3d": (("plain_orbit.py", 3, 32, 128), ("plain_orbit.py", 3, 3, 1)),
+            "paper-5-2": (("plain_network.py", hole, 640), ("plain_network.py", hole, 1)),
+        }
+        for name, problem in PROBLEMS.items():
+            call, warm_up = calls[problem[0]]
             script(*warm_up), product(problem[0], {"time.steps": 1})
             plain, ours = medians(repeats, partial(script, *call), partial(product, *problem))
             for field, norm in plain.summary["norms"].items():
@@ -112,17 +109,14 @@ def iterations(repeats: int) -> Table:
 
 
 def overheads(repeats: int) -> Table:
-    """A small case, and the cost of the default field output."""
-    yield "problem", "process, s", "loop, s"
+    """A small case, and the share of the default output (fields, probes and checkpoints)."""
+    yield "problem", "measure", "value"
     fields = {"output.every": None}
-    variants = {
-        "section 5.1, 32², 32 steps": ("paper-5-1", fields),
-        "orbit 3D, 24³, no fields": ("orbit-3d", cube(24, 128)),
-        "orbit 3D, 24³, default output": ("orbit-3d", cube(24, 128) | fields),
-    }
-    runs = medians(repeats, *(partial(product, *variant) for variant in variants.values()))
-    for name, run in zip(variants, runs, strict=True):
-        yield name, run.seconds, run.summary["seconds"]["loop"]
+    (small,) = medians(repeats, partial(product, "paper-5-1", fields))
+    yield "section 5.1, 32², 32 steps", "process, s", small.seconds
+    for name, (example, settings) in PROBLEMS.items():
+        shares = [output_share(example, settings | fields) for _ in range(repeats)]
+        yield name, "output, % of the loop", 100 * statistics.median_low(shares)
 
 
 STUDIES = {s.__name__: s for s in (scripts, presets, schemes, size, ranks, iterations, overheads)}
