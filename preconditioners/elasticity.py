@@ -50,11 +50,13 @@ def attach_multigrid(
     algebraic, matrix = ksp.getPC(), ksp.getOperators()[1]
     if algebraic.getType() not in ("gamg", "hypre", "ml"):
         return lambda: None
+    by_rows = any("jacobi_type" in key for key in options.users(ksp.getOptionsPrefix()))
+    after_set_up = (lambda: None) if by_rows else lambda: _compact(algebraic)
     if structure.prolongation is None:
         _add_modes(matrix, structure)
         algebraic.setOperators(operator, matrix)
         algebraic.setUseAmat(structure.hubs is None)
-        return lambda: _compact(algebraic)
+        return after_set_up
     coarse = _galerkin(matrix, structure.prolongation)
     _add_modes(coarse, structure)
     algebraic.setOperators(blocked(coarse), coarse)
@@ -72,7 +74,7 @@ def attach_multigrid(
     with options.applied(prefixed(prefix, presets.QUADRATIC_LEVEL)):
         outer.setFromOptions()
         outer.setUp()
-    return lambda: _compact(algebraic)
+    return after_set_up
 
 
 def _compact(pc: PETSc.PC) -> None:

@@ -15,7 +15,8 @@ CONJUGATE_GRADIENTS: OptionSet = {
 
 ELASTIC_GAMG: OptionSet = {
     "pc_type": "gamg",
-    "pc_gamg_threshold": 0.0,
+    # Drops zeros. At 0, rounding could keep an edge one way only, which GAMG refuses under MPI.
+    "pc_gamg_threshold": 1e-12,
     "pc_gamg_coarse_eq_limit": 500,
 }
 

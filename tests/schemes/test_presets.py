@@ -47,14 +47,14 @@ def test_a_user_can_turn_a_factorised_stage_into_amg():
 
 
 @pytest.mark.two_ranks
-@pytest.mark.parametrize("smoother", ["jacobi", "sor"])
+@pytest.mark.parametrize("smoother", ["type jacobi", "type sor", "jacobi_type rowl1"])
 def test_multigrid_keeps_scalar_rows_only_for_a_smoother_that_needs_them(smoother):
-    options = f"-elliptic_mg_levels_pc_type {smoother} -elliptic_pc_gamg_coarse_eq_limit 20"
+    options = f"-elliptic_mg_levels_pc_{smoother} -elliptic_pc_gamg_coarse_eq_limit 20"
     case = block(0.5, n=24, overrides=LONG | {"time.steps": 4, "solver.options": options})
     pc = prepared(case).elliptic.solver.ksp.getPC()
     kinds = [pc.getMGSmoother(k).getOperators()[1].getType() for k in range(1, pc.getMGLevels())]
     assert len(kinds) > 1
-    assert all(kind.endswith("sbaij") == (smoother == "jacobi") for kind in kinds)
+    assert all(kind.endswith("sbaij") == (smoother == "type jacobi") for kind in kinds)
     direct = block(0.5, n=24, overrides=LONG | {"time.steps": 4, "solver.preset": "direct"})
     assert distance(final(case).displacement, final(direct).displacement) < 1e-4
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from petsc4py import PETSc
-from support import block, last
+from support import block, distance, final, last
 
 import poroelastic
 from poroelastic import garbage
@@ -43,3 +43,16 @@ def test_a_communicator_of_the_users(comm):
     )
     largest = [max(comm.allgather(state.pressure.dat.data_ro.max())) for state in (first, second)]
     assert largest[0] == pytest.approx(largest[1], rel=1e-9)
+
+
+@pytest.mark.parametrize("cells", [[1, 333], [2, 257]])
+def test_multigrid_on_a_thin_column_between_rollers(cells):
+    """The stiffness along the cells' diagonals is zero here, but for rounding."""
+    boundary = [{"on": "ymin", "displacement": [0, 0], "pressure": 0}]
+    boundary += [{"on": ["xmin", "xmax"], "normal_displacement": 0}]
+    settings = {"mesh.cells": cells, "mesh.size": [0.013, 1.7], "boundary": boundary}
+    settings |= {"model.displacement_degree": 1, "time.steps": 2}
+    amg, direct = (
+        final(block(0.3, overrides=settings | {"solver.preset": p})) for p in ("amg", "direct")
+    )
+    assert distance(amg.displacement, direct.displacement) < 1e-4
