@@ -55,7 +55,8 @@ class FluidBalance:
         leaked = step * (self._leakage @ pressure[self._leaky])
         sums = np.array([reaction, -leaked, content.array_r.sum(), np.abs(drawn).sum()])
         system.comm.Allreduce(MPI.IN_PLACE, sums)
-        *supply, total, level = step * self._source, *sums.tolist()
+        *at_boundary, total, level = sums.tolist()
+        supply = [step * self._source, *at_boundary]
         moved = self._gain.norm(PETSc.NormType.NORM_1) + 1e-9 * (abs(total) + level)
 
         ledger = self.ledger
