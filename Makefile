@@ -13,9 +13,13 @@ endif
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-LAUNCH := $(if $(filter 1,$(NP)),,mpiexec -n $(NP)) $(PYTHON_IN_VENV)
+# The environment has the mpiexec of a cached toolchain; an active Firedrake brings its own.
+USERS_PATH := $(PATH)
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+MPIEXEC := env mpiexec
+LAUNCH := $(if $(filter 1,$(NP)),,$(MPIEXEC) -n $(NP)) $(PYTHON_IN_VENV)
 PYTEST := $(PYTHON_IN_VENV) -m pytest -q -p no:cacheprovider
-PYTEST_ON_TWO := mpiexec -n 2 $(PYTHON_IN_VENV) -m mpi4py -m pytest -q -x -p no:cacheprovider
+PYTEST_ON_TWO := $(MPIEXEC) -n 2 $(PYTHON_IN_VENV) -m mpi4py -m pytest -q -x -p no:cacheprovider
 NUMERICS := $(addprefix tests/,physics solvers preconditioners benchmarks probes soak)
 
 .PHONY: run setup test test-long lint
@@ -29,8 +33,8 @@ run: $(READY)
 setup: $(READY)
 	@echo "Ready. Now run: . .venv/bin/activate"
 
-$(READY): setup.cfg scripts/setup.sh scripts/toolchain.sh scripts/system-packages.sh
-	@bash scripts/setup.sh
+$(READY): setup.cfg $(wildcard scripts/*.sh scripts/toolchain/*.*)
+	@PATH="$(USERS_PATH)" bash scripts/setup.sh
 
 test: $(READY)
 	@# Two halves side by side. pytest-xdist would fork its workers from a process with MPI running.

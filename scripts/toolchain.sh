@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Build PETSc and Firedrake into a per-user cache, from Debian's packages and PyPI.
+# Put PETSc and Firedrake into a per-user cache, by one of the recipes in toolchain/.
 # Prints the cache's Python on standard output and its progress on standard error.
 # Each stage leaves a stamp, so an interrupted build carries on where it stopped.
 set -euo pipefail
@@ -9,116 +9,126 @@ FIREDRAKE_VERSION=2026.10.0
 
 here=$(dirname "$(realpath "$0")")
 python=${PYTHON:-python3}
-lib=/usr/lib/$(uname -m)-linux-gnu
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+cores=$(bash "$here/cores.sh")
+cache=$(realpath -m "${POROELASTIC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/poroelastic}")
+stem=$cache/firedrake$FIREDRAKE_VERSION-petsc$PETSC_VERSION
 
-bash "$here/system-packages.sh" >&2
+# What is compiled on Debian is tied to the interpreter and to the system's MPI and HDF5.
+debian_prefix() {
+    "$python" -c 'import sys; print("%s-py%d.%d" % (sys.argv[1], *sys.version_info[:2]), end="")' "$stem"
+    (. /etc/os-release && echo "-$ID${VERSION_ID:-}-$(uname -m)")
+}
+finished() { [[ -e $1/stamps/check_firedrake ]]; }
 
-# Compiled wheels are tied to the interpreter and to the system's MPI and HDF5.
-platform=$(. /etc/os-release && echo "$ID${VERSION_ID:-}")-$(uname -m)
-interpreter=$("$python" -c 'import sys; print("py%d.%d" % sys.version_info[:2])')
-cache=${POROELASTIC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/poroelastic}
-prefix=$cache/firedrake$FIREDRAKE_VERSION-petsc$PETSC_VERSION-$interpreter-$platform
-source_dir=$prefix/src/petsc-$PETSC_VERSION
-mkdir -p "$prefix/stamps" "$prefix/logs"
-
+# `conda init` leaves only a shell function on the path, and names the program in a variable.
+manager=$(type -P micromamba mamba conda "${MAMBA_EXE:-}" "${CONDA_EXE:-}" | head -n 1) || true
+prefix=$stem-conda-$(uname -m)
+if ! finished "$(debian_prefix 2>/dev/null)" && { [[ $manager ]] || finished "$prefix"; }; then
+    recipe=conda
+else
+    command -v "$python" >/dev/null || bash "$here/system-packages.sh" >&2
+    recipe=debian prefix=$(debian_prefix)
+fi
+# Compilers' wrappers and pkg-config split their paths at these.
+if [[ $prefix == *[[:space:]\"\'\\:\$]* ]]; then
+    echo "PETSc cannot be built in $cache, whose name has a space, a quote or the like." \
+        "Set POROELASTIC_CACHE to another folder, and run make again." >&2
+    exit 1
+fi
+if ! mkdir -p "$prefix/stamps" "$prefix/logs"; then
+    echo "Set POROELASTIC_CACHE to a folder that you can write to, and run make again." >&2
+    exit 1
+fi
 exec 9>"$prefix/lock"
 flock -n 9 || { echo "Waiting for another build in $prefix" >&2 && flock 9; }
 
-cores=$(bash "$here/cores.sh")
+# shellcheck source=toolchain/conda.sh
+. "$here/toolchain/$recipe.sh"
 
-pip() { "$prefix/venv/bin/python" -m pip "$@"; }
-
-make_environment() {
-    "$python" -m venv --clear "$prefix/venv"
-    pip install -U pip setuptools wheel
+pip() {
+    env "${against_petsc[@]}" HDF5_MPI=ON CC=mpicc CXX=mpicxx "$bin/python" -m pip --no-cache-dir "$@"
 }
+wheel() { pip wheel --no-deps --wheel-dir "$prefix/wheels" "$@"; }
 
-configure_petsc() {
-    rm -rf "$prefix/src"
-    pip download --no-deps --no-binary petsc -d "$prefix/src" "petsc==$PETSC_VERSION"
-    tar -C "$prefix/src" -xf "$source_dir.tar.gz"
-    cd "$source_dir"
-    # Every library is Debian's, because --download-* needs the open internet. hypre is left out:
-    # this PETSc does not compile against Debian 12's. GAMG, PETSc's own AMG, is always there.
-    python configure --prefix="$prefix/petsc" --with-debugging=0 --with-fortran-bindings=0 \
-        --with-x=0 --with-c2html=0 --with-cudac=0 --with-make-np="$cores" --with-make-load=999 \
-        --COPTFLAGS=-O3 --CXXOPTFLAGS=-O3 --FOPTFLAGS=-O3 --with-zlib=1 --with-metis=1 \
-        --with-blaslapack-lib=-lopenblas --with-scalapack-lib=-lscalapack-openmpi \
-        --with-hdf5-include=/usr/include/hdf5/openmpi \
-        --with-hdf5-lib="[$lib/hdf5/openmpi/libhdf5_hl.so,$lib/hdf5/openmpi/libhdf5.so]" \
-        --with-mumps-include=/usr/include \
-        --with-mumps-lib='[-ldmumps,-lzmumps,-lsmumps,-lcmumps,-lmumps_common,-lpord]' \
-        --with-ptscotch-include=/usr/include/scotch \
-        --with-ptscotch-lib='[-lptesmumps,-lptscotch,-lptscotcherr,-lscotch,-lscotcherr]' \
-        --with-suitesparse-include=/usr/include/suitesparse \
-        --with-suitesparse-lib='[-lspqr,-lumfpack,-lklu,-lcholmod,-lbtf,-lccolamd,-lcolamd,-lcamd,-lamd,-lsuitesparseconfig]'
-}
-
-compile_petsc() {
-    make -C "$source_dir" MAKE_NP="$cores" all
-    make -C "$source_dir" install
-}
-
-against_petsc() {
-    PETSC_DIR=$prefix/petsc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi CC=mpicc CXX=mpicxx \
-        pip install --no-cache-dir "$@"
+install_build_tools() {
+    pip install --no-compile setuptools wheel "Cython>=3" numpy mpi4py pkgconfig pybind11 petsctools
 }
 
 # These build in isolation (loopy's cgen needs hatchling). The rest must see this PETSc and HDF5.
 install_requirements() {
-    against_petsc "Cython>=3" numpy mpi4py pkgconfig pybind11 petsctools "rtree>=1.2" \
-        firedrake-rtree libsupermesh "loopy>2024.1" "islpy<2026.2"
+    pip install --no-compile "rtree>=1.2" firedrake-rtree libsupermesh "loopy>2024.1" "islpy<2026.2"
 }
+
+install_libraries() { "$bin/python" "$here/toolchain/requirements.py" | pip install -r /dev/stdin; }
 
 # The two Cython wrappers do no arithmetic, and take 12 minutes at their default optimisation.
-build_petsc4py() { CFLAGS="-O0 -g0" against_petsc --no-build-isolation "petsc4py==$PETSC_VERSION"; }
-build_h5py() { CFLAGS="-O0 -g0" against_petsc --no-build-isolation --no-binary h5py h5py; }
-
-build_firedrake() {
-    CFLAGS="-O2 -g0" CXXFLAGS="-O2 -g0" against_petsc --no-build-isolation \
-        "firedrake==$FIREDRAKE_VERSION"
+build_petsc4py() {
+    CFLAGS="-O0 -g0" pip install --no-deps --no-build-isolation "petsc4py==$PETSC_VERSION"
+}
+build_h5py() {
+    CFLAGS="-O0 -g0" pip install --no-deps --no-build-isolation --no-binary h5py h5py
 }
 
+# Firedrake ships C files that were made for a newer NumPy, and Cython goes by their dates.
+build_firedrake() {
+    CYTHON_FORCE_REGEN=1 CFLAGS="-O2 -g0" CXXFLAGS="-O2 -g0" \
+        wheel --no-build-isolation "firedrake==$FIREDRAKE_VERSION"
+}
+
+install_firedrake() { pip install --no-compile "$prefix"/wheels/firedrake-*.whl; }
+
 check_firedrake() {
-    OMP_NUM_THREADS=1 mpiexec --oversubscribe -n 2 python -c "
+    OMP_NUM_THREADS=1 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+        mpiexec --oversubscribe -n 2 "$bin/python" -c "
 import firedrake as fd
 area = fd.assemble(1 * fd.dx(fd.UnitSquareMesh(4, 4)))
 assert abs(area - 1) < 1e-12, area"
-    rm -rf "$prefix/src"
+    rm -rf "$prefix/src" "$prefix/wheels"
 }
 
-stages=(make_environment configure_petsc compile_petsc install_requirements build_petsc4py
-    build_h5py build_firedrake check_firedrake)
-expected=("15 s" "1 min" "$(((880 / cores + 59) / 60)) min" "40 s" "1.5 min" "2 min" "2 min" "10 s")
-# The flags of a make that called us would override the number of jobs.
-unset PETSC_DIR PETSC_ARCH PYTHONPATH MAKEFLAGS MFLAGS MAKELEVEL
-trap 'echo " interrupted. Run make again to carry on." >&2; exit 130' INT
-if [[ ! -e $prefix/stamps/${stages[-1]} ]]; then
-    echo "Building PETSc $PETSC_VERSION and Firedrake $FIREDRAKE_VERSION on $cores core(s)." \
-        "On two cores this takes 12 to 21 minutes, once. The logs are in $prefix/logs." >&2
+# Runs the stages that have no stamp yet, one after the other.
+run() {
+    local stage log started status
+    for stage; do
+        [[ -e $prefix/stamps/$stage ]] && continue
+        log=$prefix/logs/$stage.log started=$SECONDS
+        echo "  ${stage//_/ } ..." >&2
+        set +e
+        (set -e && PATH=$bin:$PATH "$stage") >"$log" 2>&1 </dev/null
+        status=$?
+        set -e
+        if ((status)); then
+            printf '  %s failed.\n%s\nThe whole log is %s. Run make again to retry.\n' \
+                "${stage//_/ }" "$(tail -n 25 "$log")" "$log" >&2
+            return 1
+        fi
+        touch "$prefix/stamps/$stage"
+        echo "  ${stage//_/ }: done in $((SECONDS - started)) s" >&2
+    done
+}
+
+# Runs two lists of stages at once. If one fails, the other still ends, and keeps its stamps.
+# shellcheck disable=SC2086
+side_by_side() {
+    (trap - INT && run $1) &
+    local first=$! status=0
+    (trap - INT && run $2) &
+    wait $! || status=$?
+    wait $first && return $status
+}
+
+if ! finished "$prefix"; then
+    echo "Setting up PETSc $PETSC_VERSION and Firedrake $FIREDRAKE_VERSION on $cores core(s), once." \
+        "$duration. The logs are in $prefix/logs." >&2
+    python=$(type -P "$python") || true
+    # The flags of a make that called us would override the number of jobs, and another
+    # environment's compilers and libraries must not find their way in.
+    unset PETSC_DIR PETSC_ARCH PYTHONPATH MAKEFLAGS MFLAGS MAKELEVEL
+    export PYTHONNOUSERSITE=1
+    trap 'echo "Interrupted. Run make again to carry on." >&2; exit 130' INT TERM
+    run "${petsc_stages[@]}" install_build_tools
+    side_by_side build_petsc4py "install_requirements install_libraries"
+    side_by_side build_firedrake build_h5py
+    run install_firedrake check_firedrake
 fi
-for index in "${!stages[@]}"; do
-    stage=${stages[index]}
-    [[ -e $prefix/stamps/$stage ]] && continue
-    log=$prefix/logs/$stage.log
-    printf '[%d/%d] %s (about %s) ' $((index + 1)) ${#stages[@]} "${stage//_/ }" \
-        "${expected[index]}" >&2
-    started=$SECONDS
-    (while sleep 10 && kill -0 $$ 2>/dev/null; do printf . >&2; done) >/dev/null 9>&- &
-    ticker=$!
-    set +e
-    (set -e && [[ $stage == make_environment ]] || PATH=$prefix/venv/bin:$PATH; "$stage") \
-        >"$log" 2>&1 </dev/null
-    status=$?
-    set -e
-    kill "$ticker"
-    if ((status)); then
-        printf ' failed.\n%s\nThe whole log is %s. Run make again to retry.\n' \
-            "$(tail -n 25 "$log")" "$log" >&2
-        exit 1
-    fi
-    touch "$prefix/stamps/$stage"
-    echo " $((SECONDS - started)) s" >&2
-done
-echo "$prefix/venv/bin/python"
+echo "$bin/python"
