@@ -25,8 +25,8 @@ from poroelastic.results.frames import trim_frames
 from poroelastic.results.recorder import Recorder
 from poroelastic.results.summary import summarise
 from poroelastic.simulation import Engine
-from poroelastic.solvers.control import AccuracyNotMet
 from poroelastic.solvers.level import Level
+from poroelastic.solvers.steps.control import AccuracyNotMet
 
 Progress = Callable[[int, int, float], None]
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.solvers.coupling import diagonal_schur
-from poroelastic.solvers.formulas import Formula
+from poroelastic.solvers.steps.formulas import Formula
 from poroelastic.solvers.system import StepEquation, System
 
 #: A larger relative defect draws a warning. The solvers' tolerances leave far less.

@@ -7,9 +7,9 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners.options import Options
 from poroelastic.solvers.elliptic import TIGHT, EllipticStage
-from poroelastic.solvers.formulas import euler
 from poroelastic.solvers.level import Level
 from poroelastic.solvers.parabolic import ParabolicStage
+from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.system import StepEquation, System
 
 

@@ -5,10 +5,10 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners.options import Options
 from poroelastic.solvers.elliptic import TIGHT, EllipticStage
-from poroelastic.solvers.formulas import euler
 from poroelastic.solvers.iteration import Stopping, Sweeps
 from poroelastic.solvers.level import Level, Yardstick
 from poroelastic.solvers.parabolic import StorageSolver, storage_matrix
+from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.system import StepEquation, System
 
 

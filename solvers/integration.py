@@ -14,16 +14,16 @@ from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
 from poroelastic.process import garbage
 from poroelastic.solvers import balance, schemes
-from poroelastic.solvers.control import StepControl
 from poroelastic.solvers.coupling import Estimate, estimate
 from poroelastic.solvers.elliptic import EllipticStage
 from poroelastic.solvers.level import Level, Yardstick
 from poroelastic.solvers.log import logged
-from poroelastic.solvers.schedule import Schedule
 from poroelastic.solvers.steady import SteadyFlow
 from poroelastic.solvers.stepper import Stepper
+from poroelastic.solvers.steps.control import StepControl
+from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.timeline import Timeline
 from poroelastic.solvers.system import System
-from poroelastic.solvers.timeline import Timeline
 from poroelastic.solvers.watch import Watch
 
 # What a run is expected to take: elliptic solves for a basis, and automatic steps.

@@ -6,8 +6,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from poroelastic.solvers.formulas import Formula
 from poroelastic.solvers.outflow import Outflow
+from poroelastic.solvers.steps.formulas import Formula
 from poroelastic.solvers.system import System
 
 

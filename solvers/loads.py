@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from poroelastic.errors import ComputationError
 from poroelastic.expressions.course import Course
-from poroelastic.solvers.formulas import Formula
+from poroelastic.solvers.steps.formulas import Formula
 
 AddTo = Callable[[float, PETSc.Vec], None]
 #: Adds the integral from one time to another.

@@ -13,10 +13,8 @@ from poroelastic.preconditioners.options import Options
 from poroelastic.process import garbage
 from poroelastic.solvers.balance import FluidBalance
 from poroelastic.solvers.elliptic import EllipticStage
-from poroelastic.solvers.formulas import Formula, with_equal_steps
 from poroelastic.solvers.initial_state import start
 from poroelastic.solvers.iteration import Sweeps, SweepsFailed
-from poroelastic.solvers.jumps import Jumps
 from poroelastic.solvers.level import Level, Yardstick
 from poroelastic.solvers.loads import combine
 from poroelastic.solvers.log import logged
@@ -24,10 +22,12 @@ from poroelastic.solvers.monolithic import CoupledStage
 from poroelastic.solvers.nonlinear import FlowIteration
 from poroelastic.solvers.parabolic import ParabolicStage, storage_matrix
 from poroelastic.solvers.reloading import Reloading
-from poroelastic.solvers.schedule import Step
 from poroelastic.solvers.schemes import Plan
+from poroelastic.solvers.steps.formulas import Formula, with_equal_steps
+from poroelastic.solvers.steps.jumps import Jumps
+from poroelastic.solvers.steps.schedule import Step
+from poroelastic.solvers.steps.timeline import Timeline
 from poroelastic.solvers.system import StepEquation, System
-from poroelastic.solvers.timeline import Timeline
 
 #: A flow solver for a step within this factor of the true one preconditions converged sweeps.
 _NEAR_ENOUGH = 2.5

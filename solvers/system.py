@@ -16,9 +16,9 @@ from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.preconditioners.flow import FlowStructure, exchanges
 from poroelastic.preconditioners.sparse import blocked, decouple
 from poroelastic.process.memory import available_memory
-from poroelastic.solvers.formulas import Formula
 from poroelastic.solvers.loads import Load
 from poroelastic.solvers.outflow import Gravity, Outflow
+from poroelastic.solvers.steps.formulas import Formula
 from poroelastic.solvers.total_pressure import TotalPressure
 
 

@@ -1,7 +1,6 @@
 """From a case file to a checked `Case`. This layer needs neither Firedrake nor MPI.
 
-Each table has a module, with its reader and the frozen dataclass that it gives. Names are those of
-the file, and an optional key that is unset is None.
+Names in the dataclasses are those of the file, and an optional key that is unset is None.
 """
 
 from poroelastic.case.case import Case, load_case, make_case

@@ -8,25 +8,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from poroelastic.case import definitions, load_tables, reading, values
+from poroelastic.case import reading, values
 from poroelastic.case.canonical import flatten
 from poroelastic.case.case_file import read_toml
-from poroelastic.case.curves import curves_outside
-from poroelastic.case.field_names import network_names
-from poroelastic.case.fluid_table import Fluid, read_fluid
-from poroelastic.case.heat_table import Heat, read_heat
-from poroelastic.case.load_tables import Boundary, Exact, Exchange, Networks, Source, Well, folded
-from poroelastic.case.mesh_table import Mesh, read_mesh
-from poroelastic.case.model_table import Model, read_model
+from poroelastic.case.names import definitions
+from poroelastic.case.names.curves import curves_outside
+from poroelastic.case.names.fields import network_names
+from poroelastic.case.names.state_variables import unknown_state
 from poroelastic.case.on_mesh import ArrayValues, binder
-from poroelastic.case.output_tables import Output, read_answers
 from poroelastic.case.overrides import apply_overrides, plain, spelling
-from poroelastic.case.probe_table import Probe
 from poroelastic.case.reading import Context, Reader, Table
-from poroelastic.case.solid_table import Solid, read_solid
-from poroelastic.case.solver_table import Solver, read_solver
-from poroelastic.case.state_variables import unknown_state
-from poroelastic.case.time_table import Time, read_time
+from poroelastic.case.tables import loads
+from poroelastic.case.tables.fluid import Fluid, read_fluid
+from poroelastic.case.tables.heat import Heat, read_heat
+from poroelastic.case.tables.loads import Boundary, Exact, Exchange, Networks, Source, Well, folded
+from poroelastic.case.tables.mesh import Mesh, read_mesh
+from poroelastic.case.tables.model import Model, read_model
+from poroelastic.case.tables.output import Output, read_answers
+from poroelastic.case.tables.probes import Probe
+from poroelastic.case.tables.solid import Solid, read_solid
+from poroelastic.case.tables.solver import Solver, read_solver
+from poroelastic.case.tables.time import Time, read_time
 from poroelastic.case.walking import expressions_in, operations_in, with_trees
 from poroelastic.errors import InputError, suggest
 from poroelastic.expressions.expression import Expression
@@ -205,23 +207,19 @@ def _read_sections(data: dict[str, Any], context: Context) -> dict[str, Any]:
         "solid": solid,
         "fluid": fluids,
         "heat": one("heat", read_heat),
-        "exchange": many(
-            "exchange", partial(load_tables.read_exchange, networks=networks, joined={})
-        ),
+        "exchange": many("exchange", partial(loads.read_exchange, networks=networks, joined={})),
         "well": many(
-            "well", partial(load_tables.read_well, networks=networks, axisymmetric=axisymmetric)
+            "well", partial(loads.read_well, networks=networks, axisymmetric=axisymmetric)
         ),
-        "heater": many("heater", partial(load_tables.read_heater, axisymmetric=axisymmetric)),
+        "heater": many("heater", partial(loads.read_heater, axisymmetric=axisymmetric)),
         "boundary": many(
             "boundary",
-            partial(
-                load_tables.read_boundary, networks=networks, mesh=mesh, axisymmetric=axisymmetric
-            ),
+            partial(loads.read_boundary, networks=networks, mesh=mesh, axisymmetric=axisymmetric),
         ),
         "time": one("time", read_time),
         "start": start,
         "solver": one("solver", read_solver),
-        "exact": one("exact", partial(load_tables.read_exact, networks=networks)),
+        "exact": one("exact", partial(loads.read_exact, networks=networks)),
     }
     sections |= read_answers(top, solid, fluids, sections["heat"])
     pressures = network_names("p", fluids, "T" if top.given("heat") else None)

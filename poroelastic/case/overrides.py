@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from poroelastic import limits
-from poroelastic.case.fluid_table import MOBILITY_KEYS, STORAGE_KEYS
-from poroelastic.case.load_tables import FLOW, MECHANICAL, THERMAL, folded
+from poroelastic.case.names.record_keys import OF_A_FILE, OF_DATES
 from poroelastic.case.reading import subkey
-from poroelastic.case.record_keys import OF_A_FILE, OF_DATES
+from poroelastic.case.tables.fluid import MOBILITY_KEYS, STORAGE_KEYS
+from poroelastic.case.tables.loads import FLOW, MECHANICAL, THERMAL, folded
 from poroelastic.errors import InputError, shown, suggest
 
 _ARRAYS = ("fluid", "exchange", "well", "heater", "boundary")

@@ -16,7 +16,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.case import Case
-from poroelastic.case.mesh_table import GRIDS
+from poroelastic.case.tables.mesh import GRIDS
 from poroelastic.discretisation.case_mesh import Label, case_grid, check_against, mesh_data
 from poroelastic.discretisation.numbering import quick_numbering
 from poroelastic.discretisation.plexes import joined_plex, whole_plex

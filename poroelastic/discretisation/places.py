@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from poroelastic.case import Case
-from poroelastic.case.probe_table import FaceProbe, LineProbe, PointProbe, RegionProbe
+from poroelastic.case.tables.probes import FaceProbe, LineProbe, PointProbe, RegionProbe
 from poroelastic.discretisation.domain import Domain, Facets
 from poroelastic.discretisation.points import Points
 from poroelastic.errors import InputError

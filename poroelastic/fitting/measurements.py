@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from poroelastic.case import Case, reading, record_keys, values
+from poroelastic.case import Case, reading, values
+from poroelastic.case.names import record_keys
 from poroelastic.case.overrides import plain, spelling
-from poroelastic.case.probe_table import LineProbe, quantities
 from poroelastic.case.reading import Context, Table
+from poroelastic.case.tables.probes import LineProbe, quantities
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions.units import Dimension, describe, parse_unit
 from poroelastic.files.locating import locate

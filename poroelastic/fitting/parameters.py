@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poroelastic.case import Case, definitions, values
+from poroelastic.case import Case, values
+from poroelastic.case.names import definitions
 from poroelastic.case.overrides import spelling, value_at
 from poroelastic.case.reading import Context
 from poroelastic.case.walking import expressions_in

@@ -17,9 +17,9 @@ from poroelastic.probes import Probes
 from poroelastic.process import garbage
 from poroelastic.process.failure import ending_together
 from poroelastic.simulation import Engine
-from poroelastic.solvers.formulas import through
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.level import Level
+from poroelastic.solvers.steps.formulas import through
 
 #: Of a single solve that no sweep corrects.
 _SOLVER_TOLERANCE = 1e-8

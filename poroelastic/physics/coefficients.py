@@ -14,8 +14,8 @@ import ufl
 
 from poroelastic.case import Case
 from poroelastic.case.case import network_indices
-from poroelastic.case.fluid_table import Fluid
-from poroelastic.case.heat_table import Heat
+from poroelastic.case.tables.fluid import Fluid
+from poroelastic.case.tables.heat import Heat
 from poroelastic.case.values import Field
 from poroelastic.physics.moduli import MODULI, Value, lame_parameters
 

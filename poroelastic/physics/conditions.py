@@ -8,7 +8,7 @@ import numpy as np
 
 from poroelastic.case import Case
 from poroelastic.case.case import network_indices
-from poroelastic.case.load_tables import THERMAL, Boundary, Leakage
+from poroelastic.case.tables.loads import THERMAL, Boundary, Leakage
 from poroelastic.discretisation.domain import Domain, Facets
 from poroelastic.errors import InputError
 from poroelastic.expressions import tree

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poroelastic.case.model_table import Model
+from poroelastic.case.tables.model import Model
 from poroelastic.discretisation.domain import point_text
 from poroelastic.errors import InputError
 from poroelastic.physics.fluid import Fluid

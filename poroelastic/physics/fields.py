@@ -8,7 +8,7 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.case.field_names import OutputField, network_names
+from poroelastic.case.names.fields import OutputField, network_names
 from poroelastic.case.walking import operations_in
 from poroelastic.discretisation import cell_means
 from poroelastic.discretisation.functions import function_of

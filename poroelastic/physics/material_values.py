@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poroelastic.case.field_names import OutputField
+from poroelastic.case.names.fields import OutputField
 from poroelastic.physics.coefficients import Coefficients, as_matrices
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from poroelastic.case import Case
-from poroelastic.case.state_variables import STRAIN, state_in
+from poroelastic.case.names.state_variables import STRAIN, state_in
 from poroelastic.case.values import Field, Tensor, TensorValue
 from poroelastic.discretisation.domain import Domain, point_text
 from poroelastic.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.case import Case
-from poroelastic.case.state_variables import STRAIN, state_in
+from poroelastic.case.names.state_variables import STRAIN, state_in
 from poroelastic.case.walking import expressions_in
 from poroelastic.discretisation import cell_means
 from poroelastic.discretisation.nodes import LagrangeNodes

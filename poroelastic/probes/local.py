@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from poroelastic.case.field_names import Component, OutputField
+from poroelastic.case.names.fields import Component, OutputField
 from poroelastic.discretisation.nodes import LagrangeNodes
 from poroelastic.discretisation.points import values_at
 from poroelastic.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.case.field_names import network_names
+from poroelastic.case.names.fields import network_names
 from poroelastic.discretisation.domain import FacetSamples
 from poroelastic.discretisation.facet_functions import FACET_DEGREE
 from poroelastic.physics.conditions import Condition
@@ -13,8 +13,8 @@ from poroelastic.physics.model import Model
 from poroelastic.probes.faces import FaceRows, row_load
 from poroelastic.probes.linear import Terms
 from poroelastic.probes.sharing import Sharing
-from poroelastic.solvers.formulas import Formula
 from poroelastic.solvers.level import Level
+from poroelastic.solvers.steps.formulas import Formula
 
 _KEPT = 3  # levels; no formula reaches further back
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from poroelastic.case.field_names import Component
+from poroelastic.case.names.fields import Component
 from poroelastic.discretisation.points import Points
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import Expression

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.case.field_names import Component
-from poroelastic.case.probe_table import LineProbe, PointProbe, quantities
+from poroelastic.case.names.fields import Component
+from poroelastic.case.tables.probes import LineProbe, PointProbe, quantities
 from poroelastic.discretisation.points import Points
 from poroelastic.physics.model import Model
 from poroelastic.probes.forces import Forces

@@ -26,8 +26,8 @@ from poroelastic.solvers.delay import delayed_levels
 from poroelastic.solvers.elliptic import EllipticStage
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.level import Level
-from poroelastic.solvers.schedule import Schedule
 from poroelastic.solvers.schemes import Request
+from poroelastic.solvers.steps.schedule import Schedule
 from poroelastic.solvers.system import System
 
 _INITIAL_STATES = ("equilibrium", "undrained")

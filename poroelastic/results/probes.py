@@ -6,7 +6,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from poroelastic.case import Case
-from poroelastic.case.probe_table import described
+from poroelastic.case.tables.probes import described
 from poroelastic.files.atomic import append, writing
 from poroelastic.physics.model import Model
 from poroelastic.probes import Probes

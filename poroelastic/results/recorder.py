@@ -16,7 +16,7 @@ from poroelastic.results.probes import ProbeWriter
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.level import Level
 from poroelastic.solvers.log import logged
-from poroelastic.solvers.timeline import ROUNDING
+from poroelastic.solvers.steps.timeline import ROUNDING
 
 _FRAMES = 50
 #: With automatic steps, so few jumps get a frame on either side: that is where fields peak.

@@ -22,9 +22,9 @@ from poroelastic.process.failure import ending_together
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.level import Level
 from poroelastic.solvers.log import logged
-from poroelastic.solvers.schedule import Schedule
 from poroelastic.solvers.schemes import Request
-from poroelastic.solvers.timeline import ROUNDING
+from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.timeline import ROUNDING
 
 log = logging.getLogger("poroelastic")
 

@@ -16,8 +16,8 @@ from poroelastic.simulation import arguments
 from poroelastic.simulation.arguments import Given, Pressures
 from poroelastic.simulation.engine import Engine
 from poroelastic.solvers.elliptic import TIGHT
-from poroelastic.solvers.formulas import euler
 from poroelastic.solvers.parabolic import ParabolicStage
+from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.system import StepEquation
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from poroelastic.case import Case
 from poroelastic.case.case import network_indices
-from poroelastic.case.load_tables import Source
+from poroelastic.case.tables.loads import Source
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.nodes import Nodes
 from poroelastic.discretisation.points import Points

@@ -19,7 +19,7 @@ from poroelastic.physics.terms.darcy import diffusion
 from poroelastic.physics.terms.gravity import seepage
 from poroelastic.physics.terms.leakage import leakage
 from poroelastic.physics.terms.storage import exchange_signs, lumping, mirrored, storage
-from poroelastic.solvers.formulas import euler
+from poroelastic.solvers.steps.formulas import euler
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 
 import firedrake as fd
 
-from poroelastic.case.load_tables import folded
+from poroelastic.case.tables.loads import folded
 from poroelastic.errors import InputError, suggest
 from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.model import Model

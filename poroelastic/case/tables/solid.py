@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from poroelastic.case import values
-from poroelastic.case.model_table import WITH_GRAVITY, constant
 from poroelastic.case.reading import Context, Reader, Table, list_of
+from poroelastic.case.tables.model import WITH_GRAVITY, constant
 from poroelastic.case.values import Field, field
 from poroelastic.errors import InputError
 from poroelastic.expressions.expression import NOT_NEGATIVE, POSITIVE, Range

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poroelastic.case import reading, record_keys, values
+from poroelastic.case import reading, values
+from poroelastic.case.names import record_keys
 from poroelastic.case.reading import Context, Reader, Table, list_of, subkey
 from poroelastic.errors import InputError
 from poroelastic.expressions import tree, units

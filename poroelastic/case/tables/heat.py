@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from poroelastic.case import values
-from poroelastic.case.model_table import constant
 from poroelastic.case.reading import Context, Reader, Table
+from poroelastic.case.tables.model import constant
 from poroelastic.case.values import Field, Tensor, field
 from poroelastic.expressions.expression import NOT_NEGATIVE, Range
 

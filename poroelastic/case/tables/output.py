@@ -7,13 +7,13 @@ from typing import Any
 
 from poroelastic import limits
 from poroelastic.case import values
-from poroelastic.case.derived_table import field_list, read_derived
-from poroelastic.case.field_names import Catalogue
-from poroelastic.case.fluid_table import Fluid
-from poroelastic.case.heat_table import Heat
-from poroelastic.case.probe_table import read_probes
+from poroelastic.case.names.fields import Catalogue
 from poroelastic.case.reading import Context, Reader, Table, choice, list_of
-from poroelastic.case.solid_table import Solid
+from poroelastic.case.tables.derived import field_list, read_derived
+from poroelastic.case.tables.fluid import Fluid
+from poroelastic.case.tables.heat import Heat
+from poroelastic.case.tables.probes import read_probes
+from poroelastic.case.tables.solid import Solid
 from poroelastic.expressions.expression import NOT_NEGATIVE, Expression
 
 

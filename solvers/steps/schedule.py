@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poroelastic.solvers.timeline import ROUNDING
+from poroelastic.solvers.steps.timeline import ROUNDING
 
 _SAME = 1e-6  # of a step: times as close as this are one
 

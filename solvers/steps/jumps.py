@@ -9,9 +9,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.solvers.loads import Load
-from poroelastic.solvers.schedule import Step
+from poroelastic.solvers.steps.schedule import Step
+from poroelastic.solvers.steps.timeline import ROUNDING, Timeline
 from poroelastic.solvers.system import System
-from poroelastic.solvers.timeline import ROUNDING, Timeline
 
 #: The steps that are converged, from the one with the jump on.
 SETTLING_STEPS = 6

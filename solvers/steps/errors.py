@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from poroelastic.solvers.formulas import Formula, through
 from poroelastic.solvers.level import Level
 from poroelastic.solvers.stepper import Stepper
+from poroelastic.solvers.steps.formulas import Formula, through
 from poroelastic.solvers.system import System
 
 # Shares of the bound: what the estimate may reach, and what one step aims to take of the rest.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from types import EllipsisType
 
-from poroelastic.case.fluid_table import Fluid
-from poroelastic.case.heat_table import Heat
-from poroelastic.case.solid_table import Solid
+from poroelastic.case.tables.fluid import Fluid
+from poroelastic.case.tables.heat import Heat
+from poroelastic.case.tables.solid import Solid
 from poroelastic.expressions import parser, tree
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.tree import Node

@@ -7,9 +7,9 @@ from typing import Any
 
 from poroelastic import limits
 from poroelastic.case import reading, values
-from poroelastic.case.field_names import Catalogue
-from poroelastic.case.load_tables import folded
+from poroelastic.case.names.fields import Catalogue
 from poroelastic.case.reading import Context, Reader, list_of, subkey
+from poroelastic.case.tables.loads import folded
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions import parser, tree
 from poroelastic.expressions.expression import Expression

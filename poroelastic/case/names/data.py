@@ -1,6 +1,7 @@
 """[data.NAME]: a property that varies in space, from a file or from an array of the mesh file."""
 
-from poroelastic.case import reading, record_keys, values
+from poroelastic.case import reading, values
+from poroelastic.case.names import record_keys
 from poroelastic.case.on_mesh import ANY_Z, HEIGHT, array_node
 from poroelastic.case.reading import Context, Reader, Table, choice, list_of
 from poroelastic.errors import InputError

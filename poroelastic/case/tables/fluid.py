@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from poroelastic.case import reading, values
-from poroelastic.case.model_table import WITH_GRAVITY, constant
+from poroelastic.case.names.state_variables import with_state
 from poroelastic.case.reading import Context, Reader, Table
-from poroelastic.case.state_variables import with_state
+from poroelastic.case.tables.model import WITH_GRAVITY, constant
 from poroelastic.case.values import Field, Tensor, field
 from poroelastic.expressions.expression import NOT_NEGATIVE, POSITIVE, Range
 

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from poroelastic import limits
-from poroelastic.case import curves, values
-from poroelastic.case.data_tables import define_data
+from poroelastic.case import values
+from poroelastic.case.names import curves
+from poroelastic.case.names.data import define_data
 from poroelastic.case.reading import Context, Reader, subkey
 from poroelastic.errors import InputError
 from poroelastic.expressions import parser

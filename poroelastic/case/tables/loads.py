@@ -4,9 +4,9 @@ import unicodedata
 from dataclasses import dataclass
 
 from poroelastic.case import reading, values
-from poroelastic.case.heat_table import KELVIN
-from poroelastic.case.mesh_table import GRIDS, Mesh
 from poroelastic.case.reading import Context, Reader, Table, list_of
+from poroelastic.case.tables.heat import KELVIN
+from poroelastic.case.tables.mesh import GRIDS, Mesh
 from poroelastic.case.values import Field, Quantity
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions.expression import NOT_NEGATIVE, Expression

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from poroelastic.case import reading, values
-from poroelastic.case.derived_table import field_list
-from poroelastic.case.field_names import Catalogue, network_names
-from poroelastic.case.fluid_table import Fluid
-from poroelastic.case.load_tables import folded
+from poroelastic.case.names.fields import Catalogue, network_names
 from poroelastic.case.reading import Context, Reader, Table, list_of, subkey
+from poroelastic.case.tables.derived import field_list
+from poroelastic.case.tables.fluid import Fluid
+from poroelastic.case.tables.loads import folded
 from poroelastic.errors import InputError, shown
 from poroelastic.expressions.expression import Expression
 

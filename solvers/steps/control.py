@@ -9,15 +9,15 @@ import numpy as np
 from mpi4py import MPI
 
 from poroelastic.errors import ComputationError
-from poroelastic.solvers.formulas import through
 from poroelastic.solvers.level import Level
 from poroelastic.solvers.nonlinear import StepTooLong
-from poroelastic.solvers.schedule import Schedule
-from poroelastic.solvers.step_errors import StepErrors, Verdict
 from poroelastic.solvers.stepper import Stepper
+from poroelastic.solvers.steps.errors import StepErrors, Verdict
+from poroelastic.solvers.steps.formulas import through
+from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.time_scale import TimeScale
+from poroelastic.solvers.steps.timeline import ROUNDING, Timeline
 from poroelastic.solvers.system import System
-from poroelastic.solvers.time_scale import TimeScale
-from poroelastic.solvers.timeline import ROUNDING, Timeline
 
 #: A step is taken again if it adds this many times its aim.
 _REJECTED = 2.5

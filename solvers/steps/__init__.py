@@ -1,0 +1,1 @@
+"""When the steps fall, and the formula of each."""
