@@ -81,8 +81,8 @@ def orders(errors):
     return np.log2(errors[:-1] / errors[1:])
 
 
-def read_probes(folder):
-    lines = (folder / "probes.csv").read_text().splitlines()
+def read_probes(folder, name="probes.csv"):
+    lines = (folder / name).read_text().splitlines()
     return dict(
         zip(lines[0].split(","), np.loadtxt(lines[1:], delimiter=",", ndmin=2).T, strict=True)
     )
