@@ -178,6 +178,7 @@ def _read_sections(data: dict[str, Any], context: Context) -> dict[str, Any]:
     for name in ("mesh", "solid", "time"):
         top.require(name, why=f"Add a [{name}] table.")
     top.default(model={}, regions={}, constants={}, curves={}, solver={}, output={}, probes={})
+    context.has_wells = bool(top["well"])
 
     def one(name: str, read: Reader[Any]) -> Any:
         return (

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from poroelastic import limits
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions.tree import Node, Operation
-from poroelastic.expressions.units import Dimension
+from poroelastic.expressions.units import Dimension, Unit, parse_unit
 from poroelastic.files.locating import locate
 
 T = TypeVar("T")
@@ -33,6 +33,14 @@ class Context:
     mesh_arrays: dict[str, tuple[str, int | None]] = field(default_factory=dict)
     used_names: set[str] = field(default_factory=set)
     uses_units: bool = False
+    has_wells: bool = False
+
+    def unit(self, text: str, key: str, takes: Iterable[str] = ()) -> Unit:
+        """A unit that the user wrote, for a key that `takes` these, if that is known."""
+        wanted = [parse_unit(each, key).dimension for each in takes]
+        if not wanted and not self.has_wells:  # Then nobody counts barrels per minute.
+            wanted = [parse_unit("1/s", key).dimension]
+        return parse_unit(text, key, self.notices, wanted)
 
     def attempt(self, read: "Reader[T]", raw: object, key: str) -> T | None:
         """What `read` returns, or None with its problems noted."""

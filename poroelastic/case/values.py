@@ -32,7 +32,7 @@ def split_unit(text: str, context: Context) -> tuple[float, str] | None:
     if match is None:
         return None
     unit = match[2].strip()
-    words = re.findall(NAME, unit)
+    words = [word for word in parser.tokens(unit) if re.fullmatch(NAME, word)]
     if unit.lstrip("/ ").lower() in (*tree.VARIABLES, "pi") or unit[:1] == "%" != unit:
         return None
     if unit.startswith("/"):  # "1e-5 /K" has a unit, and "1/depth" has none
@@ -53,7 +53,7 @@ class Term:
     scaled: bool = False
 
 
-def term(raw: object, key: str, context: Context) -> Term:
+def term(raw: object, key: str, context: Context, takes: Sequence[str] = ()) -> Term:
     if isinstance(raw, int | float) and not isinstance(raw, bool):
         return Term(tree.number(raw))
     if not isinstance(raw, str):
@@ -61,8 +61,10 @@ def term(raw: object, key: str, context: Context) -> Term:
     if quantity := split_unit(raw, context):
         magnitude, unit_text = quantity
         context.uses_units = True
+        if re.fullmatch(rf"\s*[+-]?{NUMBER}[dD][+-]?[0-9]+\s*", raw):  # Fortran's 1d-9
+            raise wrong(key, "written with e for a power of ten, or a space before a unit", raw)
         try:
-            unit = units.parse_unit(unit_text, key)
+            unit = context.unit(unit_text, key, takes)
         except InputError as error:
             if unit_text in context.names:
                 raise wrong(key, f'written "{magnitude:g}*{unit_text}"', raw) from None
@@ -88,7 +90,7 @@ class Quantity:
     unit_in_2d: str | None = None
 
     def __call__(self, raw: object, key: str, context: Context) -> Expression:
-        value = term(raw, key, context)
+        value = term(raw, key, context, (self.unit, self.unit_in_2d or self.unit))
         if value.dimension is not None:
             self._check_unit(value.dimension, value.scaled, f"{key}: {shown(raw)}", context)
         expression = Expression(key, value.node, self.range)

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ import numpy as np
 from poroelastic import limits
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions.tree import Array
+from poroelastic.expressions.unit_list import DEFINED, PHRASES, PINT_NAMES, SECOND_MEANINGS
 
 if TYPE_CHECKING:
     import pint
@@ -80,48 +82,53 @@ _USUAL = {
         _SI["Pa"].dimension: {"kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "mmHg": 133.322387415},
         _SI["N"].dimension: {"kN": 1e3, "MN": 1e6},
         _SI["W"].dimension: {"kW": 1e3},
-        (0, 2, 0, 0): {"D": 9.86923266716013e-13, "mD": 9.869232667160131e-16},
+        (0, 2, 0, 0): {"darcy": 9.86923266716013e-13, "millidarcy": 9.869232667160131e-16},
         (1, -1, -1, 0): {"cP": 1e-3},
     }.items()
     for name, factor in factors.items()
-} | dict.fromkeys(("degC", "°C"), Unit(_SI["K"].dimension, 1.0, 273.15))
-# To pint, D is the debye.
-_ALIASES = {f"{prefix}D": f"{prefix}darcy" for prefix in ("", "m", "u", "µ", "μ", "n")}
-_ALIASES |= {"md": "mdarcy", "Darcy": "darcy", "%": "percent", "°": "degree", "°K": "kelvin"}
-_ALIASES |= {"°C": "degC", "°F": "degF", "C": "degC", "F": "degF", "y": "year"}
-# Loggers write headings in one letter case. "mpa" is left out: it could be milli or mega.
-_ALIASES |= {
-    spell(name): name
-    for name in ("Pa", "hPa", "kPa", "GPa", "bar", "psi", "mmHg", "degC")
-    for spell in (str.upper, str.lower)
-} | {"MPA": "MPa"}
-# Pint's barrel has 31.5 gallons. That of a reservoir has 42.
-_ALIASES |= dict.fromkeys(("bbl", "bbls", "barrel", "barrels", "BBL"), "oil_barrel")
-# Pint lacks these, which American soil and pump records use.
-_COMPOUND = {"psf": "lbf/ft2", "ksf": "kip/ft2", "gpm": "gal/min", "cfs": "ft3/s"}
+} | {"degC": Unit(_SI["K"].dimension, 1.0, 273.15)}
+_LISTED = {*_SI, *PINT_NAMES, *DEFINED}
+# Loggers write in one letter case. "mpa" and its like are left out: they could be milli or mega.
+_BY_CAPITALS = {name.upper(): name for name in sorted(_LISTED)}
+_MILLI_OR_MEGA = {"MPA", "MN", "MW", "MJ", "ML", "MG", "MA", "MY", "MHZ", "NM", "NS"}
 _COMMON = (
     "m mm cm km ft s min hour day year kg Pa kPa MPa GPa bar psi mmHg N kN MN darcy mD cP "
     "K degC degF J kJ MJ W kW mW L mL"
 )
-_PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·⋅.º", "0123456789--   °") | {ord("℃"): "°C"}
-_NAME = r"%|°?[^\W\d]+(?:2O)?|°|1"
+_PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–·⋅.×º˚μ", "0123456789---   *°°µ") | {
+    ord("℃"): "°C",
+    ord("℉"): "°F",
+}
+_NAME = r"%|°?[^\W\d]+(?:2[Oo])?|°|1(?![0-9])"
 _FACTOR = re.compile(rf"\s*({_NAME}|\(|\))(?:\s*\^\s*\(([+-]?[0-9])\)|(?:\s*\^\s*)?([+-]?[0-9]))?")
 
 
 def describe(dimension: Dimension) -> str:
+    return f"the dimension of {_si_name(dimension)}" if any(dimension) else "no dimension"
+
+
+def _si_name(dimension: Dimension) -> str:
     for name, unit in _SI.items():
         if unit.dimension == dimension:
-            return "no dimension" if name == "1" else f"the dimension of {name}"
+            return name
     powers = zip(_BASES.values(), dimension, strict=True)
-    return "the dimension of " + " ".join(b if n == 1 else f"{b}^{n}" for b, n in powers if n)
+    return " ".join(b if n == 1 else f"{b}^{n}" for b, n in powers if n)
 
 
-def parse_unit(text: str, key: str) -> Unit:
-    """The unit "m^2/(Pa*s)", "m2/Pa/s" or "m²/Pa s": a space binds more tightly than a slash."""
+def parse_unit(
+    text: str, key: str, notices: list[str] | None = None, wanted: Collection[Dimension] = ()
+) -> Unit:
+    """The unit "m^2/(Pa*s)", "m2/Pa/s" or "m²/Pa s": a space binds more tightly than a slash.
+
+    `notices` is told what a name outside the list was taken for. A unit that has two meanings
+    gets the one whose dimension is `wanted`.
+    """
     try:
         if len(text) <= limits.UNIT_LENGTH:
-            unit = _parse(text.translate(_PLAIN).replace("**", "^").replace("° ", "°").strip())
+            unit, doubts = _read(text, tuple(wanted))
             if 1e-200 < unit.factor < 1e200:
+                if notices is not None:
+                    notices += [f"{key}: {doubt}" for doubt in doubts]
                 return unit
     except KeyError as error:
         name = error.args[0]
@@ -137,9 +144,63 @@ def parse_unit(text: str, key: str) -> Unit:
 
 
 @functools.lru_cache(maxsize=256)
-def _parse(text: str) -> Unit:
+def _read(text: str, wanted: tuple[Dimension, ...]) -> tuple[Unit, tuple[str, ...]]:
+    """A unit as the user wrote it, and the doubts about it."""
+    text = text.translate(_PLAIN).replace("**", "^")
+    # Alone, a capital such as H or M is more likely a constant that was never defined.
+    capitals = text.isupper() and sum(map(str.isalpha, text)) > 1
+    for phrase, plain in PHRASES.items():
+        text = re.sub(phrase, plain, text)
+    text = text.strip()
+    if text.lower() in SECOND_MEANINGS:
+        second = _product(SECOND_MEANINGS[text.lower()], _listed)
+        if second.dimension in wanted:
+            return second, ()
+    doubts: dict[str, None] = {}
+
+    def named(name: str) -> Unit:
+        if spelling := _spelling(name, capitals):
+            if spelling == "bpm" and not wanted:
+                doubts['"bpm" is taken for beats per minute. Write "1/min" or "bbl/min".'] = None
+            return _listed(spelling)
+        full, unit = _from_pint(name)
+        value = f"{unit.factor:.6g} {_si_name(unit.dimension)}".removesuffix(" 1")
+        doubts[
+            f"{shown(name)} is not on the list of units. It is taken for the "
+            f"{full.replace('_', ' ')}, which is {value}. To be sure, write the value in SI units."
+        ] = None
+        return unit
+
+    return _product(text, named), tuple(doubts)
+
+
+def _spelling(name: str, capitals: bool) -> str | None:
+    """The name on the list. Letter case is free, unless it tells two units apart."""
+    if name in _LISTED:
+        return name
+    spelling = _BY_CAPITALS.get(name.upper())
+    if not spelling or name.upper() in _MILLI_OR_MEGA:
+        return None
+    if capitals or spelling.startswith("deg"):
+        return spelling
+    try:
+        _from_pint(name)
+    except KeyError:
+        return spelling if len(name) > 1 else None
+    return None
+
+
+def _listed(name: str) -> Unit:
+    if name in DEFINED:
+        factor, text = DEFINED[name]
+        return Unit(factor=factor).times(_product(text, _listed), 1)
+    name = PINT_NAMES.get(name, name)
+    return _SI.get(name) or _USUAL.get(name) or _from_pint(name)[1]
+
+
+def _product(text: str, named: Callable[[str], Unit]) -> Unit:
     if re.fullmatch(_NAME, text):
-        return _named(text)
+        return named(text)
     rest = "1" + text if text.startswith("/") else text
     unit, sign, wanting = Unit(), 1, True
     outer: list[tuple[Unit, int]] = []
@@ -158,7 +219,7 @@ def _parse(text: str) -> Unit:
             unit, sign, wanting, rest = Unit(), 1, True, match.string[match.end(1) :]
             continue
         if name != ")":
-            factor = _named(name)
+            factor = named(name)
         elif outer and not wanting:
             factor, (unit, sign) = unit, outer.pop()
         else:
@@ -169,20 +230,14 @@ def _parse(text: str) -> Unit:
     return unit
 
 
-def _named(name: str) -> Unit:
-    if name in _SI:
-        return _SI[name]
-    if name in _COMPOUND:
-        return _parse(_COMPOUND[name])
-    return _USUAL.get(name) or _from_pint(name)
-
-
-def _from_pint(name: str) -> Unit:
+@functools.lru_cache(maxsize=256)
+def _from_pint(name: str) -> tuple[str, Unit]:
+    """Its full name, and its value."""
     import pint
 
     registry = _registry()
     try:
-        full = registry.get_name(_ALIASES.get(name, name))
+        full = registry.get_name(name)
         if re.fullmatch("[a-z]*barrel", full):  # Mbbl is a thousand in the field, and not a million
             raise KeyError(name)
         unit = registry.Unit(full)
@@ -194,7 +249,7 @@ def _from_pint(name: str) -> Unit:
         raise KeyError(name)
     # The subtraction of a temperature's offset costs three digits.
     factor = float(f"{one.m - zero.m:.12g}") if zero.m else float(one.m)
-    return Unit(tuple(map(int, exponents)), factor, float(zero.m))
+    return full, Unit(tuple(map(int, exponents)), factor, float(zero.m))
 
 
 @functools.cache

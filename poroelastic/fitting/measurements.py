@@ -99,7 +99,7 @@ def read_measurements(
     for name, readings in series.columns.items():
         _check_unit(case, name, series.dimensions.get(name), f"{key}: the column {name}")
         if (kept := ~np.isnan(readings) & (times >= 0)).any():
-            given = _uncertainties(case, name, stated.get(name), readings[kept])
+            given = _uncertainties(case, name, stated.get(name), readings[kept], notices)
             columns.append(Column(name, times[kept], readings[kept], given))
         else:
             notices.append(f"{key}: the column {name} has no readings, and is left out.")
@@ -201,12 +201,14 @@ def _check_unit(case: Case, name: str, found: Dimension | None, subject: str) ->
         )
 
 
-def _uncertainties(case: Case, name: str, raw: object, readings: np.ndarray) -> np.ndarray | None:
+def _uncertainties(
+    case: Case, name: str, raw: object, readings: np.ndarray, notices: list[str]
+) -> np.ndarray | None:
     if raw is None:
         return None
     key, context, sizes = f"--uncertainty {name}", Context(Path()), np.ones(len(readings))
     if isinstance(raw, str) and (written := values.split_unit(raw, context)):
-        unit = parse_unit(written[1], key)
+        unit = parse_unit(written[1], key, notices)
         size = written[0] * unit.factor  # a difference of temperatures has no offset
         if written[1] == "%":
             sizes = np.maximum(np.abs(readings), _SMALLEST * np.abs(readings).max())

@@ -14,6 +14,7 @@ from poroelastic.case.walking import expressions_in
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import FINITE, Expression, Range
+from poroelastic.expressions.unit_list import SECOND_MEANINGS
 from poroelastic.process.collective import Problems
 
 _SETTINGS = ("time", "solver", "output", "exact")
@@ -134,6 +135,8 @@ def _guess(case: Case, key: str) -> tuple[float, str]:
             "name it in [constants], and vary constants.NAME."
         )
     written = values.split_unit(raw, context) if isinstance(raw, str) else None
+    if written and written[1].lower() in SECOND_MEANINGS:
+        raise InputError(f"{key}: {written[1]} has two meanings. To vary it, use another unit.")
     return value, written[1] if written else ""
 
 

@@ -1,5 +1,6 @@
 """The values of --time, --window and --cut, from their words."""
 
+import logging
 import math
 import re
 from collections.abc import Sequence
@@ -114,7 +115,10 @@ def _cut(text: str) -> tuple[str, float]:
 def _number(text: str, flag: str, si_unit: str, examples: str) -> float:
     found = _WITH_UNIT.fullmatch(text)
     if found:
-        unit, wanted = parse_unit(found[2] or si_unit, flag), parse_unit(si_unit, flag)
+        notices: list[str] = []
+        unit, wanted = parse_unit(found[2] or si_unit, flag, notices), parse_unit(si_unit, flag)
+        for notice in notices:
+            logging.getLogger("poroelastic").warning("%s", notice)
         if unit.dimension != wanted.dimension:
             raise InputError(
                 f"{flag}: {shown(text)} has {describe(unit.dimension)}. Write it like {examples}."

@@ -167,11 +167,11 @@ class Record:
         """
         of_time = name == "time_unit"
         key = f"{self.key.partition('.file')[0]}.{name}"
-        unit = parse_unit(given, key) if given else None
+        unit = parse_unit(given, key, self.notices) if given else None
         cure = f'set {name} ("1" for none)' if name else "put the unit in brackets after the name"
         try:
             stated = unit_in(self.headings[index] if heading is None else heading, of_time)
-            headed = parse_unit(stated, self.key) if stated else None
+            headed = parse_unit(stated, self.key, self.notices) if stated else None
         except (Unclear, InputError) as error:
             if unit is not None:
                 return unit, given or ""

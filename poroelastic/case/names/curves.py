@@ -144,7 +144,7 @@ def _from_list(table: Table, name: str, unit_key: str) -> tuple[Array, Dimension
             f"{key}: the units disagree. Give units of one kind, or bare numbers and {unit_key}."
         )
     numbers = np.array([term.node.value for term in terms], float)
-    unit = units.parse_unit(table[unit_key] or "1", subkey(table.key, unit_key))
+    unit = table.context.unit(table[unit_key] or "1", subkey(table.key, unit_key))
     if unit == units.Unit():
         return numbers, next(iter(dimensions), None)
     table.context.uses_units = True

@@ -80,7 +80,7 @@ def _from_array(name: str, table: Table) -> tuple[Node, units.Dimension | None]:
     # The values themselves are a part of the mesh's fingerprint.
     label = f"{name}#{array}" + ("" if component is None else f"[{component}]")
     node = array_node(label, table.key)
-    unit = units.parse_unit(table["unit"] or "1", f"{table.key}.unit")
+    unit = table.context.unit(table["unit"] or "1", f"{table.key}.unit")
     if unit == units.Unit():
         return node, None
     table.context.uses_units = True

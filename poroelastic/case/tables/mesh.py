@@ -98,7 +98,7 @@ def read_mesh(raw: object, key: str, context: Context) -> Mesh:
 
 def _scale(raw: str, key: str, context: Context) -> float:
     context.uses_units = True
-    unit = units.parse_unit(raw, key)
+    unit = context.unit(raw, key)
     if unit.dimension != units.parse_unit("m", key).dimension:
         raise reading.wrong(key, 'a unit of length, such as "mm"', raw)
     return unit.to_si(1)
