@@ -19,6 +19,7 @@ from poroelastic.case.on_mesh import ArrayValues, binder
 from poroelastic.case.overrides import apply_overrides, plain, spelling
 from poroelastic.case.reading import Context, Reader, Table
 from poroelastic.case.tables import loads
+from poroelastic.case.tables.faces import Face
 from poroelastic.case.tables.fluid import Fluid, read_fluid
 from poroelastic.case.tables.heat import Heat, read_heat
 from poroelastic.case.tables.loads import Boundary, Exact, Exchange, Networks, Source, Well, folded
@@ -125,6 +126,12 @@ def network_indices(case: Case, names: str | tuple[str, ...] | None) -> tuple[in
         if name not in known:
             raise InputError(f'fluid: none is "{name}". {suggest(name, filter(None, known))}')
     return tuple(map(known.index, names))
+
+
+def faces_of(case: Case) -> dict[str, Face]:
+    """Those of the boundary tables and of the probes, by key."""
+    probes = {f"probes.{name}": p for name, p in case.probes.items() if isinstance(p, Face)}
+    return {**{table.key: table for table in case.boundary}, **probes}
 
 
 def physics_of(case: Case) -> dict[str, str]:

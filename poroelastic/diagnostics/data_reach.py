@@ -51,9 +51,8 @@ def _uses(case: Case, domain: Domain) -> Iterator[tuple[Expression, Array, str]]
     """Each expression with data from a file, and the centres of the cells or facets it is for."""
     for table in case.boundary:
         if _data_in(table):
-            facets = domain.facets[domain.select_facets(table.on, table.where, table.key)]
-            samples = domain.facet_samples(facets, 1)
-            yield from ((e, samples.mean(samples.points), "facets") for e in expressions_in(table))
+            centres = domain.faces.centres[domain.faces.select(table, table.key)]
+            yield from ((e, centres, "facets") for e in expressions_in(table))
     regions = tuple(case.regions.values())
     for field in _fields((case.solid, case.fluid, case.heat, case.exchange, regions)):
         for cells, value in domain.partition(field, "data"):

@@ -100,20 +100,25 @@ def _check_faces(case: Case, data: MeshData) -> None:
 
 
 def find_tag(name: str, labels: Sequence[Label], key: str, kind: str) -> int:
-    """The position of the tag with this name, or else with this number, in any letter case."""
-    for found in (
-        [k for k, (_, text) in enumerate(labels) if text == name],
-        [k for k, (number, _) in enumerate(labels) if number is not None and str(number) == name],
-        [k for k, (_, text) in enumerate(labels) if text and text.casefold() == name.casefold()],
-        # FLAC3D's groups may be called zone:NAME:SLOT.
-        [k for k, (_, text) in enumerate(labels) if text and text.split(":")[:2] == ["zone", name]],
-    ):
-        if len(found) == 1 or (found and name == "all"):
-            return found[0]
-        if found:
-            raise InputError(
-                f'{key}: "{name}" fits more than one {kind} of the mesh. Use the exact name or the '
-                "number that `poroelastic mesh` lists."
-            )
+    """The position of the one tag that fits this name."""
+    found = fitting_tags(name, labels)
+    if len(found) == 1 or (found and name == "all"):
+        return found[0]
+    if found:
+        raise InputError(
+            f'{key}: "{name}" fits more than one {kind} of the mesh. Use the exact name or the '
+            "number that `poroelastic mesh` lists."
+        )
     valid = [text or str(number) for number, text in labels]
     raise InputError(f'{key}: the mesh has no {kind} "{name}". {suggest(name, valid)}')
+
+
+def fitting_tags(name: str, labels: Sequence[Label]) -> list[int]:
+    """The positions of the tags with this name, or else with this number, in any letter case."""
+    return (
+        [k for k, (_, text) in enumerate(labels) if text == name]
+        or [k for k, (n, _) in enumerate(labels) if n is not None and str(n) == name]
+        or [k for k, (_, text) in enumerate(labels) if text and text.casefold() == name.casefold()]
+        # FLAC3D's groups may be called zone:NAME:SLOT.
+        or [k for k, (_, t) in enumerate(labels) if t and t.split(":")[:2] == ["zone", name]]
+    )

@@ -11,30 +11,18 @@ from mpi4py import MPI
 from ufl.core.expr import Expr
 
 from poroelastic.case import Case
-from poroelastic.case.case import with_mesh_arrays
+from poroelastic.case.case import faces_of, with_mesh_arrays
 from poroelastic.discretisation import distribution
 from poroelastic.discretisation.axis import circumference, snap_to_axis
-from poroelastic.discretisation.case_mesh import find_tag
+from poroelastic.discretisation.case_mesh import Label, find_tag, fitting_tags
+from poroelastic.discretisation.faces import Faces, Facets
 from poroelastic.discretisation.functions import function_of
 from poroelastic.discretisation.measures import Measure
 from poroelastic.discretisation.reference_cell import Lagrange, ReferenceCell
 from poroelastic.errors import InputError
-from poroelastic.expressions.expression import Expression
-from poroelastic.process.collective import anywhere, collectively
+from poroelastic.process.collective import collectively
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Facets:
-    """Facets, each as a cell of this rank and a side of it. An interior one is there twice."""
-
-    cells: np.ndarray
-    sides: np.ndarray
-    exterior: np.ndarray
-
-    def __getitem__(self, selection: np.ndarray) -> "Facets":
-        return Facets(self.cells[selection], self.sides[selection], self.exterior[selection])
 
 
 @dataclass(frozen=True)
@@ -89,18 +77,13 @@ class Domain:
         self.vertices = self.mesh.coordinates.dat.data_ro_with_halos
         self.cell_vertices = self.linear_space.cell_node_list[: self.size]
 
-        plex, closure = self.mesh.topology_dm, self.mesh.cell_closure[: self.size]
+        closure = self.mesh.cell_closure[: self.size]
         self._cell_points = closure[:, -1]
         #: The DMPlex point of each side of each cell.
         self.side_points = closure[:, -1 - len(self.cell.facets) : -1]
-        exterior = distribution.marker_values(plex, "exterior_facets")[self.side_points] > 0
-        markers = distribution.marker_values(plex, distribution.FACET_MARKER)[self.side_points]
-        where = np.nonzero(exterior | (markers > 0))
-        #: All exterior or tagged facets.
-        self.facets, self._facet_markers = (
-            Facets(where[0], where[1], exterior[where]),
-            markers[where],
-        )
+        self.faces = Faces(self, faces_of(self.case).values())
+        #: All that are exterior or tagged, or belong to a face of the case.
+        self.facets = self.faces.facets
         #: Which of them lie on the axis of revolution. Those bound nothing.
         self.on_axis = self._find_axis()
         self._check_region_names()
@@ -191,56 +174,49 @@ class Domain:
         )
         areas = np.linalg.norm(normals, axis=-1)
         normals *= (np.sign((normals * outward).sum(axis=-1)) / areas)[..., None]
+        if facets.sense is not None:
+            normals *= facets.sense[:, None, None]
         points = self.geometry.values(reference)[sides] @ self.corners(cells)
         weights = areas * weights * np.where(facets.exterior, 1, 0.5)[:, None]
         if self.axisymmetric:
             weights *= circumference(points)
         return FacetSamples(cells, points, weights, reference, sides, normals)
 
-    def select_facets(
-        self, names: Sequence[str] | None, where: Expression | None, key: str
-    ) -> np.ndarray:
-        """A mask over `facets`. A predicate alone chooses among the exterior ones."""
-        tags, chosen = self.info.boundaries, np.zeros(len(self.facets.cells), bool)
-        # A predicate may mean the axis, but "all" does not.
-        surface = self.facets.exterior & ~(self.on_axis & (where is None))
-        for name in names or ["all"]:
-            k = find_tag(name, [*tags.labels, (None, "all")], f"{key}.on", "boundary")
-            known = k < len(tags.labels)
-            chosen |= np.isin(self._facet_markers, tags.markers[k]) if known else surface
-        if where is not None:
-            samples = self.facet_samples(self.facets, 1)
-            chosen &= where.evaluate(samples.mean(samples.points)) != 0
-        if not anywhere(self.comm, chosen):
-            raise InputError(
-                f"{key}.{'on' if where is None else 'where'}: no facet is selected. A facet is "
-                "where its centre does: allow for rounding, and check the mesh's extent and unit."
-            )
-        return chosen
-
     def partition(self, field: T | Mapping[str, T], key: str) -> list[tuple[np.ndarray, T]]:
         """The cells of each entry of a table by region. Every cell must be in exactly one."""
         if not isinstance(field, Mapping):
             return [(self.all_cells, field)]
-        masks = {name: self.region_mask(name, key) for name in field}
+        rest = [name for name in field if self._means_the_rest(name)]
+        masks = {name: self.region_mask(name, key) for name in field if name not in rest}
+        masks |= dict.fromkeys(rest, ~np.any([np.zeros(self.size, bool), *masks.values()], axis=0))
         count = np.sum(list(masks.values()), axis=0, dtype=int)
         wrong = self.comm.allreduce(int((count != 1).sum()))
         with collectively(self.comm):
             for cell in np.flatnonzero(count != 1)[:1]:
                 names = " and ".join(f'"{name}"' for name, mask in masks.items() if mask[cell])
                 fault = f"is in both {names}" if names else "is in none of its regions"
+                cure = "List regions that cover the mesh once"
+                cure += "." if names else ", or add a default for all other cells."
                 raise InputError(
                     f"{key}: the cell at {point_text(self.centres[cell])} {fault} ({wrong} such "
-                    "cells in all). List regions that cover the mesh once."
+                    f"cells in all). {cure}"
                 )
         return [(np.flatnonzero(masks[name]), value) for name, value in field.items()]
 
     def region_mask(self, name: str, key: str) -> np.ndarray:
         tags, own = self.info.regions, list(self._predicates)
-        k = find_tag(name, [*((None, text) for text in own), *tags.labels], key, "region")
+        k = find_tag(name, self._region_labels, key, "region")
         if k < len(own):
             return self._predicates[own[k]].evaluate(self.centres) != 0
         return np.isin(self._cell_marker(distribution.CELL_MARKER), tags.markers[k - len(own)])
+
+    @cached_property
+    def _region_labels(self) -> list[Label]:
+        return [*((None, name) for name in self._predicates), *self.info.regions.labels]
+
+    def _means_the_rest(self, name: str) -> bool:
+        """A region that is itself called default keeps its name."""
+        return name.casefold() == "default" and not fitting_tags(name, self._region_labels)
 
     def _find_axis(self) -> np.ndarray:
         if not self.axisymmetric:

@@ -7,7 +7,8 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.functions import function_by_cell
 from poroelastic.discretisation.reference_cell import Lagrange
 from poroelastic.process.collective import anywhere

@@ -14,7 +14,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from poroelastic.discretisation.domain import Domain, Facets, FacetSamples, Samples
+from poroelastic.discretisation.domain import Domain, FacetSamples, Samples
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.reference_cell import Lagrange
 
 _CHUNK = 8192  # cells at a time, so that the temporaries stay in the cache

@@ -7,7 +7,8 @@ import numpy as np
 
 from poroelastic.case import Case
 from poroelastic.case.tables.probes import FaceProbe, LineProbe, PointProbe, RegionProbe
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.points import Points
 from poroelastic.errors import InputError
 from poroelastic.process.collective import Problems, anywhere
@@ -36,7 +37,7 @@ def locate_probes(case: Case, domain: Domain) -> Places:
                 case LineProbe():
                     lines[name] = np.linspace(probe.start, probe.end, probe.points)
                 case FaceProbe():
-                    faces[name] = domain.select_facets(probe.on, probe.where, key)
+                    faces[name] = domain.faces.select(probe, key)
                 case RegionProbe():
                     regions[name] = _cells(case, domain, probe.region, f"{key}.region")
     with problems.noting():
@@ -60,7 +61,7 @@ def _inner(case: Case, domain: Domain, faces: dict[str, np.ndarray]) -> Iterator
     if not any(anywhere(domain.comm, idle & mask) for mask in faces.values()):
         return
     for table in case.boundary:
-        idle &= ~domain.select_facets(table.on, table.where, table.key)
+        idle &= ~domain.faces.select(table, table.key)
     for name, mask in faces.items():
         if anywhere(domain.comm, idle & mask):
             yield (

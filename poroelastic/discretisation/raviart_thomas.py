@@ -6,7 +6,8 @@ import ufl
 from ufl.core.expr import Expr
 
 from poroelastic.discretisation.axis import circumference
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.facet_functions import facet_function
 
 

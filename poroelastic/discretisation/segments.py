@@ -5,7 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 
 _SLACK = 1e-9  # of the line's length
 

@@ -1,6 +1,6 @@
 """The [[boundary]] tables on the mesh, and the check that no two contradict each other."""
 
-import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from poroelastic.case import Case
 from poroelastic.case.case import network_indices
+from poroelastic.case.tables.faces import Face
 from poroelastic.case.tables.loads import THERMAL, Boundary, Leakage
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 from poroelastic.errors import InputError
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import Expression
@@ -36,6 +38,10 @@ class Condition:
     index: int
     mask: np.ndarray
     facets: Facets
+
+    def among(self, mask: np.ndarray) -> Facets:
+        """Those of its facets that are in this mask too."""
+        return self.facets[mask[self.mask]]
 
     @property
     def scalar(self) -> Expression:
@@ -75,17 +81,16 @@ class Conditions:
             with problems.noting():
                 self._add(case, table)
         for condition in self.solid:
-            if condition.kind in _NEED_A_NORMAL and anywhere(
-                domain.comm, ~condition.facets.exterior
-            ):
+            needs_one = condition.kind in _NEED_A_NORMAL and condition.facets.sense is None
+            if needs_one and anywhere(domain.comm, ~condition.facets.exterior):
                 problems.add(
                     f"{condition.key}: this face lies inside the body, where there is no outward "
-                    "normal. Use an exterior face, or give displacement or traction as a vector."
+                    "normal. Give displacement or traction as a vector, or name the regions on its "
+                    "two sides: on = { between = [first, second] }."
                 )
         for group, clash in (self.solid, self._solid_clash), (self.flow, self._flow_clash):
-            for first, second in itertools.combinations(group, 2):
-                shared = domain.facets[first.mask & second.mask]
-                if anywhere(domain.comm, clash(first, second, shared)):
+            for first, second in self._overlapping(group):
+                if anywhere(domain.comm, clash(first, second, first.mask & second.mask)):
                     problems.add(
                         f"{second.key}: contradicts {first.key} on the facets that they share. "
                         "Narrow `on` or `where` so that each facet gets one of them."
@@ -109,8 +114,8 @@ class Conditions:
 
     def _add(self, case: Case, table: Boundary) -> None:
         domain = self._domain
-        mask = domain.select_facets(table.on, table.where, table.key) & ~domain.on_axis
-        facets = domain.facets[mask]
+        mask = domain.faces.select(table, table.key) & ~domain.on_axis
+        facets = domain.faces.oriented(table, table.key)[mask]
 
         def condition(word: str, kind: str, value: Statement, index: int = 0) -> Condition:
             return Condition(f"{table.key}.{word}", kind, value, index, mask, facets)
@@ -139,13 +144,30 @@ class Conditions:
 
     def _names_the_axis(self, table: Boundary) -> bool:
         domain = self._domain
+        faces = (Face((name,), None, None, None) for name in table.on or ())
         return domain.axisymmetric and not all(
-            anywhere(domain.comm, domain.select_facets([name], None, table.key) & ~domain.on_axis)
-            for name in table.on or ()
+            anywhere(domain.comm, domain.faces.select(face, table.key) & ~domain.on_axis)
+            for face in faces
         )
 
-    def _flow_clash(self, first: Condition, second: Condition, shared: Facets) -> np.ndarray:
-        everywhere = np.ones(len(shared.cells), bool)
+    def _overlapping(self, group: list[Condition]) -> Iterator[tuple[Condition, Condition]]:
+        """Each condition, after the last one of each sort on any of its facets.
+
+        Those before the last agree with it or are refused, so they need no comparison of their own.
+        """
+        latest: dict[tuple[str, int], np.ndarray] = {}
+        for k, condition in enumerate(group):
+            own = np.flatnonzero(condition.mask)
+            met = np.unique([holders[own] for holders in latest.values()]).tolist()
+            for earlier in sorted(set(self._domain.comm.allreduce(met)) - {-1}):
+                yield group[earlier], condition
+            sort = condition.kind, condition.index
+            if sort not in latest:
+                latest[sort] = np.full(len(condition.mask), -1)
+            latest[sort][own] = k
+
+    def _flow_clash(self, first: Condition, second: Condition, shared: np.ndarray) -> np.ndarray:
+        everywhere = np.ones(shared.sum(), bool)
         if first.index != second.index:
             return ~everywhere
         if first.kind == second.kind == "pressure":
@@ -153,9 +175,9 @@ class Conditions:
         # Leakage and an inflow add up, as rain on a river bed does.
         return everywhere & ({first.kind, second.kind} != {"inflow", "leakage"})
 
-    def _solid_clash(self, first: Condition, second: Condition, shared: Facets) -> np.ndarray:
+    def _solid_clash(self, first: Condition, second: Condition, shared: np.ndarray) -> np.ndarray:
         first, second = sorted((first, second), key=lambda condition: "traction" in condition.kind)
-        everywhere = np.ones(len(shared.cells), bool)
+        everywhere = np.ones(shared.sum(), bool)
         if "plate_force" in (first.kind, second.kind):
             return everywhere
         if "traction" in first.kind:  # a traction and a normal traction add up
@@ -169,16 +191,15 @@ class Conditions:
         expected = 0 if second.kind == "normal_traction" else self._history(first.scalar, shared)
         return (np.abs(alignment) > 1 - 1e-9) & self._differ(given, alignment * expected)
 
-    def _direction(self, condition: Condition, facets: Facets) -> np.ndarray:
+    def _direction(self, condition: Condition, shared: np.ndarray) -> np.ndarray:
         if condition.kind == "component":
-            return np.tile(np.eye(self._domain.dimension)[condition.index], (len(facets.cells), 1))
-        samples = self._domain.facet_samples(facets, 1)
+            return np.tile(np.eye(self._domain.dimension)[condition.index], (shared.sum(), 1))
+        samples = self._domain.facet_samples(condition.among(shared), 1)
         return samples.mean(samples.normals)
 
-    def _history(self, value: Expression, facets: Facets) -> np.ndarray:
+    def _history(self, value: Expression, shared: np.ndarray) -> np.ndarray:
         """The value at the facets' centres, at several times."""
-        samples = self._domain.facet_samples(facets, 1)
-        centres = samples.mean(samples.points)
+        centres = self._domain.faces.centres[shared]
         return np.array([value.evaluate(centres, t) for t in self._times])
 
     @staticmethod

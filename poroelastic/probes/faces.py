@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, vstack
 from poroelastic.discretisation.domain import FacetSamples
 from poroelastic.discretisation.nodes import Spread
 from poroelastic.expressions.expression import Expression
+from poroelastic.physics.conditions import Condition
 from poroelastic.physics.loading import add_expression
 from poroelastic.physics.model import Model
 from poroelastic.probes.linear import Terms
@@ -25,6 +26,7 @@ class FaceRows:
         self._faces = list(model.probes.faces.values())
         self._rims = [sharing.of_estimates(chosen) for chosen in self._faces]
         self._width = self._rims[0].shape[-1]
+        self._near = np.any([*self._faces, *(r.any(axis=(1, 2, 3)) for r in self._rims)], axis=0)
 
     def residual_weights(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each row, with its weights for the residual at the owned nodes."""
@@ -57,17 +59,16 @@ class FaceRows:
     def add_given(
         self,
         load: Load,
-        mask: np.ndarray,
+        condition: Condition,
         value: Expression,
         direction: np.ndarray | Callable[[FacetSamples], np.ndarray],
     ) -> None:
-        """Add a condition on the facets of `mask`: `value` times `direction`, for each area."""
+        """Add a condition: `value` times `direction`, for each area."""
         domain, identity = self._model.domain, np.eye(self._width)
-        near = [c | rim.any(axis=(1, 2, 3)) for c, rim in zip(self._faces, self._rims, strict=True)]
-        facets = np.flatnonzero(mask & np.any(near, axis=0))
+        facets = np.flatnonzero(condition.mask & self._near)
         if value.constant == 0 or not domain.comm.allreduce(len(facets)):
             return
-        samples, blocks = domain.facet_samples(domain.facets[facets]), []
+        samples, blocks = domain.facet_samples(condition.among(self._near)), []
         vectors = samples.weights[..., None] * (
             direction(samples) if callable(direction) else direction
         )

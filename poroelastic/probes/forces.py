@@ -28,7 +28,7 @@ class Forces:
             weights = model.solid.unknowns(nodal)
             self._add_reaction(terms, row, weights)
             for (_, unit_force), (_, share) in zip(plates, self._given.terms, strict=True):
-                share.array[row] = weights @ unit_force.array_r
+                share.array[row] = weights[: nodal.size] @ unit_force.array_r
         rows.add_estimates(terms, lambda local: local.stress)
         self._add_tractions(rows)
         terms.add_load("tractions", self._given)
@@ -52,10 +52,10 @@ class Forces:
     def _add_tractions(self, rows: FaceRows) -> None:
         conditions, axes = self._model.conditions, np.eye(self._model.domain.dimension)
         for condition in conditions.of_kind("normal_traction"):
-            rows.add_given(self._given, condition.mask, condition.scalar, lambda s: s.normals)
+            rows.add_given(self._given, condition, condition.scalar, lambda s: s.normals)
         for condition in conditions.of_kind("traction"):
             for value, axis in zip(condition.vector, axes, strict=True):
-                rows.add_given(self._given, condition.mask, value, axis)
+                rows.add_given(self._given, condition, value, axis)
 
 
 def _held_facets(model: Model) -> Sharing:

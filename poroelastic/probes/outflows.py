@@ -98,7 +98,7 @@ class Outflows:
         rows.add_estimates(terms, lambda local: local.flux(index)[:, :, None])
         for condition in conditions:
             if condition.kind == "inflow":
-                rows.add_given(self._given, condition.mask, condition.scalar, -np.ones(1))
+                rows.add_given(self._given, condition, condition.scalar, -np.ones(1))
             elif condition.kind == "leakage":
                 self._add_leak(terms, rows, condition, first)
 
@@ -114,7 +114,7 @@ class Outflows:
             values = leak.leakage.coefficient.evaluate(samples.flat_points)
             return values.reshape(samples.weights.shape)
 
-        rows.add_given(self._given, leak.mask, leak.leakage.pressure, lambda s: -rate(s)[..., None])
+        rows.add_given(self._given, leak, leak.leakage.pressure, lambda s: -rate(s)[..., None])
         for row, chosen in enumerate(self._model.probes.faces.values(), first):
             samples = domain.facet_samples(domain.facets[chosen & leak.mask], FACET_DEGREE)
             spread = fluid.nodes.integral(samples, fluid.m, leak.index, rate(samples))

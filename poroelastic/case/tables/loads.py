@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from poroelastic.case import reading, values
 from poroelastic.case.reading import Context, Reader, Table, list_of
+from poroelastic.case.tables.faces import Face, face_readers, face_values
 from poroelastic.case.tables.heat import KELVIN
 from poroelastic.case.tables.mesh import GRIDS, Mesh
 from poroelastic.case.values import Field, Quantity
@@ -25,7 +26,7 @@ class Exchange:
 
 @dataclass(frozen=True)
 class Source:
-    """At a point, or else spread evenly along a line."""
+    """At a point, or else along a line."""
 
     at: tuple[float, ...] | None
     start: tuple[float, ...] | None
@@ -47,12 +48,10 @@ class Leakage:
 
 
 @dataclass(frozen=True)
-class Boundary:
-    """Conditions on the facets that have a tag of `on` and satisfy `where`."""
+class Boundary(Face):
+    """Conditions on a face."""
 
     key: str
-    on: tuple[str, ...] | None
-    where: Expression | None
     displacement: tuple[Expression, ...] | None
     displacement_x: Expression | None
     displacement_y: Expression | None
@@ -159,8 +158,7 @@ def read_boundary(
     axisymmetric: bool = False,
 ) -> Boundary:
     readers: dict[str, Reader[object]] = {
-        "on": list_of(_face(mesh), or_one=True),
-        "where": values.predicate,
+        **face_readers(_face(mesh)),
         **MECHANICAL,
         **FLOW,
         **THERMAL,
@@ -189,7 +187,7 @@ def read_boundary(
         table.refuse("fluid", "names a fluid twice. Name it once.")
     if table.given("displacement_z"):
         context.misfits[2].append(f"{key}.displacement_z: the mesh is 2D. Remove it.")
-    return Boundary(key=key, **table.values)
+    return Boundary(key=key, **table.values | face_values(table))
 
 
 def read_well(

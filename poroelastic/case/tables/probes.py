@@ -7,12 +7,12 @@ from typing import Any
 
 from poroelastic.case import reading, values
 from poroelastic.case.names.fields import Catalogue, network_names
-from poroelastic.case.reading import Context, Reader, Table, list_of, subkey
+from poroelastic.case.reading import Context, Reader, Table, subkey
 from poroelastic.case.tables.derived import field_list
+from poroelastic.case.tables.faces import Face, face_readers, face_values
 from poroelastic.case.tables.fluid import Fluid
 from poroelastic.case.tables.loads import folded
 from poroelastic.errors import InputError, shown
-from poroelastic.expressions.expression import Expression
 
 _MOST_POINTS = 10_000
 _KINDS = {"at": "point", "from": "line", "to": "line", "on": "face", "where": "face"}
@@ -34,9 +34,8 @@ class LineProbe:
 
 
 @dataclass(frozen=True)
-class FaceProbe:
-    on: tuple[str, ...] | None
-    where: Expression | None
+class FaceProbe(Face):
+    pass
 
 
 @dataclass(frozen=True)
@@ -103,8 +102,7 @@ def described(probes: Mapping[str, Probe], catalogue: Catalogue) -> dict[str, li
         if isinstance(probe, RegionProbe):
             return f"region {probe.region}"
         if isinstance(probe, FaceProbe):
-            where = f" where {probe.where.node.text}" if probe.where else ""
-            return f"on {', '.join(probe.on or ['all'])}{where}"
+            return probe.text
         fields = "".join(
             f", {field.name}" + (f" = {field.formula.node.text}" if field.formula else "")
             for field in catalogue.fields(probe.fields)
@@ -120,8 +118,7 @@ def _read_table(raw: Any, key: str, context: Context, catalogue: Catalogue) -> P
     readers: dict[str, Reader[Any]] = {
         **dict.fromkeys(("at", "from", "to"), values.point),
         "points": values.integer(2, _MOST_POINTS),
-        "on": list_of(reading.tag, or_one=True),
-        "where": values.predicate,
+        **face_readers(),
         "region": reading.tag,
         "fields": field_list(catalogue),
     }
@@ -144,6 +141,7 @@ def _read_table(raw: Any, key: str, context: Context, catalogue: Catalogue) -> P
         table.forbid(["fields"], f"is for a point or a line, not for a {kind}. Remove it.")
     elif "region" in (table["fields"] or ()):
         table.refuse("fields", '"region" is for frames alone. Ask for a material value instead.')
+    face = face_values(table)
     if len(context.problems) > known or any(table[name] is None for name in table.given(*readers)):
         raise InputError()
     table.default(fields=(), points=101)
@@ -151,6 +149,4 @@ def _read_table(raw: Any, key: str, context: Context, catalogue: Catalogue) -> P
         return PointProbe(table["at"], table["fields"])
     if kind == "line":
         return LineProbe(table["from"], table["to"], table["points"], table["fields"])
-    return (
-        FaceProbe(table["on"], table["where"]) if kind == "face" else RegionProbe(table["region"])
-    )
+    return FaceProbe(**face) if kind == "face" else RegionProbe(table["region"])

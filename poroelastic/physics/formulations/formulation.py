@@ -9,7 +9,7 @@ import ufl
 from petsc4py import PETSc
 
 from poroelastic.case.values import Field
-from poroelastic.discretisation.domain import Facets
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.functions import function_of, owned_nodes
 from poroelastic.discretisation.measures import Measure
 from poroelastic.discretisation.nodes import Nodes, Spread

@@ -12,7 +12,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.case.values import Field
-from poroelastic.discretisation.domain import Domain, Facets
+from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.facet_functions import side_indicators
 from poroelastic.discretisation.nodes import HybridNodes, Spread
 from poroelastic.discretisation.raviart_thomas import girths, unit_outflows

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from poroelastic.case.values import Field
-from poroelastic.discretisation.domain import Facets
+from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.nodes import LagrangeNodes, Spread
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation, assembled_rows
