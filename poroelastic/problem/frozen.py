@@ -43,8 +43,15 @@ class Frozen:
 
     def _present(self) -> Iterator[tuple[str, np.ndarray]]:
         for name, found in self._variables.items():
-            yield from ((name, variable.dat.data_ro) for variable in found)
+            yield from ((name, values) for values in _arrays(found))
         for name, conditions in self._conditions.items():
             # Asking a condition for its value evaluates its expression anew.
             for value in (condition.function_arg for condition in conditions):
-                yield from ((name, variable.dat.data_ro) for variable in variables(value))
+                yield from ((name, values) for values in _arrays(variables(value)))
+
+
+def _arrays(found: Sequence[fd.Constant | fd.Function]) -> Iterator[np.ndarray]:
+    """A Function on a mixed space has one for each of its parts."""
+    for variable in found:
+        parts = variable.subfunctions if isinstance(variable, fd.Function) else [variable]
+        yield from (part.dat.data_ro for part in parts)

@@ -62,3 +62,14 @@ def test_with_time_a_load_follows_its_constant(mesh):
     single = fd.norm(last(made.states(1, 2)).p)
     factor.assign(2)
     assert fd.norm(last(made.states(1, 2)).p) == pytest.approx(2 * single)
+
+
+def test_a_coefficient_on_a_mixed_space_is_watched_too(mesh):
+    cells = fd.FunctionSpace(mesh, "DG", 0)
+    both = fd.Function(cells * cells).assign(2)
+    made = problem("g", fd.split(both)[1], mesh)
+    plain = problem("g", fd.Constant(2), mesh)
+    assert fd.norm(last(made.states(1, 2)).p) == pytest.approx(fd.norm(last(plain.states(1, 2)).p))
+    both.subfunctions[1].assign(3)
+    with pytest.raises(InputError, match=r"^g: a Constant or Function has changed"):
+        made.states(1, 2)
