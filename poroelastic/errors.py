@@ -1,6 +1,7 @@
 """The two ways in which the product says no. Every layer may import this module."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -27,12 +28,40 @@ class Interrupted(KeyboardInterrupt):
         self.signal = signal
 
 
+def meant(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that differs by a slip of typing, or the only one that begins so.
+
+    Mere likeness is not enough: oedometer_modulus is like shear_modulus, and another quantity.
+    """
+    valid = list(valid)
+    slips = [each for each in valid if _is_slip(name, each)]
+    begun = [each for each in valid if len(name) > 2 and each.startswith(name)]
+    likely = slips or (begun if len(begun) == 1 else [])
+    return next(iter(difflib.get_close_matches(name, likely, n=1, cutoff=0)), None)
+
+
+def _is_slip(name: str, valid: str) -> bool:
+    """At most two letters of either are wrong, and no word is added or exchanged."""
+    ours, theirs = (re.findall(r"[^\W_]+", text) for text in (name, valid))
+    if sorted(ours) == sorted(theirs):
+        return True
+    pairs = [("".join(ours), "".join(theirs))]
+    if len(ours) > len(theirs) and pairs[0][0] != pairs[0][1]:
+        return False
+    for a, b in [*pairs, *(zip(ours, theirs, strict=True) if len(ours) == len(theirs) else ())]:
+        same = sum(
+            block.size for block in difflib.SequenceMatcher(None, a, b).get_matching_blocks()
+        )
+        if max(len(a), len(b)) - same > min(2, (max(len(a), len(b)) + 1) // 3):
+            return False
+    return True
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
-    """A sentence that offers the valid name nearest to `name`, or else all of them."""
+    """A sentence that offers the valid name that `name` is a slip for, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in valid}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
-    if nearest:
-        return f'Did you mean "{by_folded[nearest[0]]}"?'
+    if nearest := meant(name.casefold(), by_folded):
+        return f'Did you mean "{by_folded[nearest]}"?'
     return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."
 
 

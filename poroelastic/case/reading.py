@@ -1,6 +1,5 @@
 """Read tables key by key, and gather every mistake instead of stopping at the first."""
 
-import difflib
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from poroelastic import limits
-from poroelastic.errors import InputError, shown, suggest
+from poroelastic.errors import InputError, meant, shown, suggest
 from poroelastic.expressions.tree import Node, Operation
 from poroelastic.expressions.units import Dimension, Unit, parse_unit
 from poroelastic.files.locating import locate
@@ -87,7 +86,7 @@ class Table:
             name = written.strip().lower()
             if name not in readers:
                 self.refuse(written, f"unknown key. {suggest(name[:100], readers)}")
-                self._misspelt.update(difflib.get_close_matches(name[:100], readers, n=1))
+                self._misspelt.add(meant(name[:100], readers) or name)
             elif name in self._given:
                 self.refuse(name, "is given twice, in different letter case. Keep one.")
             else:

@@ -32,9 +32,15 @@ def refuse_unstable_material(fluid: Fluid, model: Model) -> None:
     unstable = _indefinite(_matrices(materials.confined_storage(), fluid.m))
     with collectively(domain.comm):
         for cell in np.flatnonzero(unstable)[:1]:
+            if fluid.networks[-1].storage[cell] == 0:
+                raise InputError(
+                    f"heat.heat_capacity: is 0 at {point_text(domain.centres[cell])}, which is not "
+                    "stable beside a fluid that expands with heat. Give the true one, per volume: "
+                    'wet ground has about "2.5 MJ/m^3/K".'
+                )
             keys = ", ".join(f"{n.key}.volumetric_expansion" for n in fluid.networks[:-1])
             raise InputError(
-                f"{keys}: no stable material has these values, at "
+                f"heat.heat_capacity, {keys}: no stable material has these values, at "
                 f"{point_text(domain.centres[cell])}. Roughly, storage + α²/(λ + 2μ) must exceed "
                 "β² T₀/c, where β is the expansion of the pore fluid less that of the pores. Check "
                 "the sizes and units of volumetric_expansion, heat.thermal_expansion and "

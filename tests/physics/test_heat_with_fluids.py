@@ -160,7 +160,8 @@ CONFINED = {"on": "all", "normal_displacement": 0}
     ("settings", "message"),
     [
         ({"fluid.volumetric_expansion": 0.04}, "volumetric_expansion: no stable material"),
-        ({"heat.heat_capacity": 0}, "volumetric_expansion: no stable material"),
+        ({"heat.heat_capacity": 0}, "^heat.heat_capacity: is 0 at"),
+        ({"heat.heat_capacity": 1e-6}, "^heat.heat_capacity, .*expansion: no stable material"),
         ({"fluid.storage": 1e-12, "boundary": [CONFINED]}, "storage: is too small"),
         ({"model.displacement_degree": 1}, "displacement_degree: at degree 1"),
         ({"time.scheme": "semi-explicit"}, "ρ = ∞"),
