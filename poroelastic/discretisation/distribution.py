@@ -124,8 +124,9 @@ def _with_arrays(
     )
     own = comm.scatter([near(arrays, *box) for box in boxes] if boxes else None)
     digests = "".join(f"+{own[key].digest}" for key in sorted(own))
+    released = tuple(old + digests for old in info.released_fingerprints)
     return replace(
-        info, fingerprint=info.fingerprint + digests, released_fingerprints=(), arrays=own
+        info, fingerprint=info.fingerprint + digests, released_fingerprints=released, arrays=own
     )
 
 
@@ -144,13 +145,14 @@ def _mark(plex: PETSc.DMPlex, data: MeshData, case: Case, digest: str) -> MeshIn
 
     pieces = data.pieces() if case.mesh.file else np.zeros(0, int)  # built-in shapes are connected
     _set_marker(plex, PIECE_MARKER, pieces)
+    released = released_fingerprints(data, case.mesh.file, case.mesh.scale)
     return MeshInfo(
         _combine(plex, CELL_MARKER, data.regions, [tag.members for tag in data.regions]),
         _combine(plex, FACET_MARKER, data.boundaries, [facets(tag) for tag in data.boundaries]),
         int(pieces.max(initial=0)) + 1,
         f"{digest}+{case.mesh.refine}",
         data.notices,
-        tuple(f"{old}+{case.mesh.refine}" for old in released_fingerprints(data, case.mesh.file)),
+        tuple(f"{old}+{case.mesh.refine}" for old in released),
     )
 
 

@@ -44,6 +44,8 @@ def checked_mesh(
             f"{position(points[overlaps[0]])}. Remesh it, and look for parts that overlap."
         )
     notices += _unmerged(points, facets) + on_tags
+    if raw.points.dtype.kind == "f" and raw.points.dtype.itemsize < 8:
+        notices += _rounded(points, cells)
 
     regions, boundaries = sort_groups(
         groups,
@@ -167,6 +169,21 @@ def _coordinates(points: np.ndarray, dimension: int, notices: list[str]) -> np.n
         points, remarks = flattened(points)
         notices += remarks
     return points
+
+
+def _rounded(points: np.ndarray, cells: np.ndarray) -> list[str]:
+    """A notice if single precision may have changed the size of a cell by over 1%."""
+    for axis in points.T:
+        corners = axis[cells]
+        steps = np.spacing(np.abs(corners).max(axis=1).astype(np.float32))
+        if (coarse := steps > 0.01 * np.ptp(corners, axis=1)).any():
+            return [
+                f"The coordinates are in single precision, which rounds them to {steps.max():.2g}. "
+                f"That may have distorted {coarse.sum()} cells, the first near "
+                f"{position(points[cells[coarse.argmax()]])}. Export the mesh from its source in "
+                "double precision, or with an origin close to it."
+            ]
+    return []
 
 
 def _unmerged(points: np.ndarray, facets: Facets) -> list[str]:

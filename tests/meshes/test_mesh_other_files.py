@@ -7,7 +7,7 @@ import pytest
 from scipy.io import netcdf_file
 
 from poroelastic.errors import InputError
-from poroelastic.meshes import describe, grid, read_mesh
+from poroelastic.meshes import MeshData, describe, grid, read_mesh
 
 BRICK = grid([1, 2, 3], [1, 1, 1], "hexahedron")
 PLATE = grid([2, 1], [2, 1], "triangle")
@@ -32,6 +32,16 @@ def write_exodus(path, mesh, element, *, hdf5=False, **more):
             variable = file.createVariable(name, values.dtype, axes)
             variable[:], variable.elem_type = values, element
     return path
+
+
+@pytest.mark.parametrize("element", ["SHELL", "SHELL3", "SHELL6", "TRISHELL3"])
+def test_exodus_shells_of_three_corners(element, tmp_path, tagged):
+    points = np.array([[0, 0, 0], [4, 0, 0], [0, 3, 0], [2, 0, 0], [2, 1.5, 0], [0, 1.5, 0]])
+    mesh = MeshData(points, np.arange(6 if "6" in element else 3)[None], "triangle")
+    sets = {"ss_prop1": [1], "elem_ss1": [1], "side_ss1": [3]}
+    mesh = read_mesh(write_exodus(tmp_path / "a.e", mesh, element, **sets))
+    assert tagged(mesh, "regions") == {(7, None): 6}
+    assert tagged(mesh, "boundaries") == {(1, None): 4}
 
 
 @pytest.mark.parametrize("hdf5", [False, True])

@@ -27,7 +27,7 @@ EXTENSION = re.compile(r"\.(e|exo|ex2|exii|exodus|g|gen|e-s\d+)")
 # Exodus itself goes by the first letters of an element's name.
 _KINDS = {
     "point": ("SPH", "CIR", "NOD", "POI"),
-    "line": ("BAR", "BEA", "TRU", "EDG", "LIN", "ROD", "SHELL2", "SHELL3"),
+    "line": ("BAR", "BEA", "TRU", "EDG", "LIN", "ROD"),
     "triangle": ("TRI",),
     "quadrilateral": ("QUA", "SHE"),
     "polygon": ("NSI",),
@@ -109,15 +109,24 @@ def _read_blocks(variables: _Variables, raw: RawMesh) -> dict[int, str]:
                 variable.attrs["elem_type"] if hasattr(variable, "attrs") else variable.elem_type
             )
             given = (decode(given) if isinstance(given, bytes) else str(given)).strip("\0 ").upper()
-            kind = next((kind for kind, starts in _KINDS.items() if given.startswith(starts)), None)
-            if kind is None:
+            nodes = _indices(variables, f"connect{index}")
+            if (kind := _kind(given, nodes.shape[-1], raw.points.shape[1])) is None:
                 raise unsupported_cells(f'the cell type "{given}" of block {number}')
             types[raw.size] = given
-            elements = raw.add(kind, _indices(variables, f"connect{index}"))
+            elements = raw.add(kind, nodes)
         elif f"facconn{index}" in variables:
             elements = raw.add("polyhedron", np.zeros((1, 1)))
         raw.groups.append(Tag(number, name, elements))
     return types
+
+
+def _kind(name: str, nodes: int, dimension: int) -> str | None:
+    """Only its number of nodes tells the shape of a shell."""
+    if name.startswith("HEXSHELL"):  # Its sides are not those of a hexahedron.
+        return None
+    if name.startswith("SHE") and nodes in (2, 3, 6, 7):
+        return "line" if nodes == 2 or (nodes, dimension) == (3, 2) else "triangle"
+    return next((kind for kind, starts in _KINDS.items() if name.startswith(starts)), None)
 
 
 def _read_values(variables: _Variables, raw: RawMesh) -> None:
@@ -154,14 +163,20 @@ def _read_side_sets(variables: _Variables, raw: RawMesh, types: dict[int, str]) 
         sides[within]
         for _, _, elements, sides in sets
         for block, within in raw.locate(elements)
-        if block.kind == "triangle"
+        if block.kind == "triangle" and "SHE" not in types[block.start]
     ]
     triangles_are_shells = any(sides.max() > 2 for sides in on_triangles)
     solid = any(DIMENSION[block.kind] == 3 for block in raw.blocks)
+    undecided = on_triangles and all((sides == 2).all() for sides in on_triangles)
+    if undecided and raw.points.shape[1] == 3 and not solid:
+        raw.notices.append(
+            "The side sets name only side 3 of triangles. It is taken for the edge from node 3 to "
+            "node 1, though Cubit would mean that from 1 to 2. To be sure, export the mesh in 2D."
+        )
     for number, name, elements, sides in sets:
         faces = np.zeros(len(elements), dtype=bool)
         for block, within in raw.locate(elements):
-            shell = "SHELL" in types[block.start]
+            shell = types[block.start].startswith(("SHE", "TRISHE"))
             if shell or (block.kind == "triangle" and (triangles_are_shells or solid)):
                 sides[within] -= 2
                 faces |= within & (sides < 0)

@@ -46,13 +46,9 @@ def read(path: Path) -> RawMesh:
     sections = list(zip(names, parts[1::2], strict=True))[: [*names, "end"].index("end")]
     if names.count("vertices") != 1 or "dimension" not in names:
         raise ValueError("it does not have its Dimension and one list of Vertices")
-    version, dimension = (
-        int(parse_numbers(dict(sections)[name])[0])
-        for name in ("meshversionformatted", "dimension")
-    )
+    dimension = int(parse_numbers(dict(sections)["dimension"])[0])
     vertices = _table(dict(sections)["vertices"], "Vertices", dimension + 1, np.float64)
-    # Version 1 is in single precision.
-    raw = RawMesh(vertices[:, :-1].astype(np.float32 if version < 2 else np.float64))
+    raw = RawMesh(vertices[:, :-1])
     for written, (name, numbers) in zip(parts[::2], sections, strict=False):
         if name in _ELEMENTS:
             kind, count = _ELEMENTS[name]

@@ -52,6 +52,10 @@ def read(path: Path, form: str | None = None) -> RawMesh:
     """`form` is meshio's name for the format, where the extension does not tell it."""
     form = form or _format(path)
     mesh, remarks = _quietly_read(path, form)
+    if form == "ugrid" and 0 not in (data := to_utf8(path.read_bytes())):
+        # meshio rounds this text to single precision. Seven counts precede the points.
+        words = data.split(maxsplit=7 + mesh.points.size)[7 : 7 + mesh.points.size]
+        mesh.points = np.array(words, dtype=float).reshape(-1, 3)
     raw = RawMesh(np.asarray(mesh.points), collapses=form == "tecplot")
     if form == "tecplot" and len(re.findall(rb"(?im)^[ \t]*ZONE\b", path.read_bytes())) > 1:
         raw.notices.append(
@@ -146,6 +150,8 @@ def _source(path: Path, form: str) -> AbstractContextManager[Path | IO]:
 
 def _plain(data: bytes, form: str) -> bytes:
     """Text in UTF-8, with numbers as meshio knows them."""
+    if form == "ply" and b"format ascii" in data[:1000]:  # so that it keeps every digit
+        data = re.sub(rb"(property\s+)float(?:32)?(\s+[xyz]\s)", rb"\1double\2", to_utf8(data))
     if form not in _TEXT or data.startswith(b"\x1f\x8b") or 0 in (data := to_utf8(data)):
         return to_utf8(data) if data.startswith(_MARKS) else data
     return _FORTRAN_EXPONENT.sub(r"\1e\2", plain_text(data, "", [])).encode()

@@ -99,6 +99,8 @@ def _read_shape(words: Words) -> _Shape:
 
 
 def _numbers(words: Words, count: int, type_name: str) -> np.ndarray:
+    if not words.binary and type_name.lower() in ("float", "vtktypefloat32"):
+        type_name = "double"  # Map coordinates need every digit that was written.
     if (values := words.array(count, 1, type_name)) is None:
         raise ValueError("it has text in place of points or cells")
     return values.ravel()

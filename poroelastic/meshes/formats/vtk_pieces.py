@@ -16,11 +16,14 @@ _TYPES = {
     "polygon": (6, 7, 36),
     "tetrahedron": (10, 24, 71, 78),
     "hexahedron": (11, 12, 25, 29, 33, 72, 79),
-    "prism": (13, 15, 16, 26, 31, 32, 73, 80),
+    "prism": (13, 26, 31, 32, 73, 80),
     "pyramid": (14, 27, 37, 74, 81),
     "polyhedron": (41, 42),
 }
 _KINDS = {code: kind for kind, codes in _TYPES.items() for code in codes}
+_REFUSED = {15: " (a pentagonal prism)", 16: " (a hexagonal prism)"}
+# The number of points of the linear types.
+_POINTS = {3: 2, 5: 3, 8: 4, 9: 4, 10: 4, 11: 8, 12: 8, 13: 6, 14: 5}
 _POLYLINE, _STRIP, _POLYGON, _PIXEL, _VOXEL = 4, 6, 7, 8, 11
 #: The types of the four lists of cells in polygonal data, in the order that their arrays follow.
 POLYGONAL = (2, _POLYLINE, _POLYGON, _STRIP)
@@ -69,7 +72,7 @@ def cell_blocks(
     if len(nodes) and (nodes.min() < 0 or nodes.max() >= points):
         raise ValueError("a cell refers to a point that does not exist")
     for code in np.setdiff1d(types[counts > 0], list(_KINDS))[:1]:
-        raise unsupported_cells(f"VTK's cell type {code}")
+        raise unsupported_cells(f"VTK's cell type {code}{_REFUSED.get(code, '')}")
     blocks = []
     for key, places in by_value(counts * 256 + types * (counts > 0), np.arange(len(types))):
         count, code = divmod(key, 256)
@@ -93,6 +96,8 @@ def polygonal_blocks(
 
 def _block(code: int, rows: np.ndarray, places: np.ndarray) -> CellBlock:
     count = rows.shape[1]
+    if count != _POINTS.get(code, count):
+        raise ValueError(f"a {_KINDS[code]} has {count} points, and not {_POINTS[code]}")
     if code in (_POLYLINE, _STRIP):
         kind, width = ("line", 2) if code == _POLYLINE else ("triangle", 3)
         parts = np.lib.stride_tricks.sliding_window_view(rows, width, axis=1)

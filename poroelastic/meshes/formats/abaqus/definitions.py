@@ -140,7 +140,7 @@ def surface(card: Card, part: Part) -> None:
         instance = _only_instance(part, part.element_sets)
         for place, (word, face) in lines:
             with card.blaming(place):
-                faces.append((part.element_sets.find(word, instance), int(face[1]) - 1))
+                faces.append((part.element_sets.find(word, instance), face.upper()))
     part.surfaces.append(Surface(name, card, faces or None))
 
 

@@ -3,6 +3,7 @@
 import re
 
 from poroelastic.errors import InputError, shown
+from poroelastic.meshes.elements import DIMENSION, FACETS
 
 _SOLID = re.compile(r"(?:DCC|DC|AC|EMC|EC|FC|QC|Q|C)3D(\d+)|(?:SC|CSS|F3D)([68])")
 _PLANE = re.compile(
@@ -18,10 +19,11 @@ _ATTACHED = re.compile(
     r"SPRING|DASHPOT|MASS|ROTARYI|HEATCAP|CONN[23]D|JOINT|D?GAP|DCOUP|IT[ST]|ISL|IRS|INTER|FLINK"
     r"|FPC?[23]D|PSI|DRAG|FRAME|A?CIN|ASI|F2D2|FAX2|D$"
 )
+_SHELL = re.compile(r"(?:M3D|R3D|SFM3D|DS|S|STRI)[34689]")
 _AXISYMMETRIC = re.compile(r"(?:C|CG|DCC?|AC)AX")
 
-#: The place in FACETS of the faces S1, S2 and so on, where the two differ.
-FACES = {
+# The place in FACETS of the faces S1, S2 and so on, where the two differ.
+_FACES = {
     "tetrahedron": (3, 0, 1, 2),
     "hexahedron": (4, 5, 0, 1, 2, 3),
     "prism": (3, 4, 0, 1, 2),
@@ -50,6 +52,17 @@ def shape_of(name: str) -> tuple[str, int] | None:
         f"the element type {shown(name)} is not read. Give these elements the continuum type of "
         "their shape, such as CPE4 or C3D8, or remove them."
     )
+
+
+def faces_of(name: str, kind: str) -> dict[str, int | None]:
+    """For each label in a surface, the place in FACETS, or None for the element itself."""
+    if kind not in FACETS:
+        return {f"{letter}{n}": None for letter in "SE" for n in range(1, 7)}
+    places = _FACES.get(kind, range(len(FACETS[kind])))
+    edges = {f"E{n}": place for n, place in enumerate(places, 1) if DIMENSION[kind] == 2}
+    # Abaqus has only E for the edges of a shell. CalculiX counts its two faces first.
+    sides = (None, None, *places) if _SHELL.match(name) else places
+    return {f"S{n}": place for n, place in enumerate(sides, 1)} | edges
 
 
 def is_axisymmetric(name: str) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 
 from poroelastic.errors import InputError
 from poroelastic.meshes.data import AXISYMMETRIC, Tag
-from poroelastic.meshes.elements import CORNERS, DIMENSION, FACETS
-from poroelastic.meshes.formats.abaqus.element_types import FACES, is_axisymmetric
+from poroelastic.meshes.elements import CORNERS, DIMENSION
+from poroelastic.meshes.formats.abaqus.element_types import faces_of, is_axisymmetric
 from poroelastic.meshes.formats.abaqus.part import SPAN, Elements, NamedSet, Part, Surface
 from poroelastic.meshes.geometry import ends_first
 from poroelastic.meshes.raw import Numbering, RawMesh
@@ -51,7 +51,9 @@ def raw_mesh(assembly: Part, first_sets: list[str], notices: list[str]) -> RawMe
         own = numbers < SPAN
     raw = RawMesh(points[~own], notices=notices, collapses=True)
     nodes = _Known(numbers[~own], numbers[own], "node")
+    types = {}
     for block in blocks:
+        types[raw.size] = block.type
         _add_elements(raw, block, nodes)
     elements = _known_elements(assembly.elements)
     _note_types(assembly.elements, notices)
@@ -72,7 +74,8 @@ def raw_mesh(assembly: Part, first_sets: list[str], notices: list[str]) -> RawMe
                 f'Surface "{surface.name}" is not a list of element faces, and is not used.'
             )
         else:
-            found.append(_Found(surface.name, surface.instance, _sides(raw, surface, elements)))
+            sides = _sides(raw, surface, elements, types)
+            found.append(_Found(surface.name, surface.instance, sides))
     raw.groups += _named(found, "surfaces", notices)
     raw.note_unused_points()
     return raw
@@ -123,18 +126,36 @@ def _note_types(blocks: list[Elements], notices: list[str]) -> None:
         notices.append(AXISYMMETRIC)
 
 
-def _sides(raw: RawMesh, surface: Surface, elements: _Known) -> np.ndarray:
+def _sides(raw: RawMesh, surface: Surface, elements: _Known, types: dict[int, str]) -> np.ndarray:
+    """`types` names the elements of each block, by the number of its first."""
     faces = surface.faces or []
     parts = [elements.indices(own.among(elements.sorted)) for own, _ in faces]
     if any(not len(part) for part in parts):
         raw.notices.append(f'Surface "{surface.name}" lists elements that the mesh does not have.')
     members = np.concatenate(parts)
-    sides = np.repeat([face for _, face in faces], [len(part) for part in parts])
+    labels = np.repeat([face for _, face in faces], [len(part) for part in parts])
+    sides, whole = np.zeros(len(members), dtype=int), np.zeros(len(members), dtype=bool)
     for block, within in raw.locate(members):
-        if block.kind in FACETS and (face := sides[within].max()) >= len(FACETS[block.kind]):
-            raise surface.card.refusal(f"a {block.kind} has no face S{face + 1}. Correct it.")
-        sides[within] = np.take(FACES.get(block.kind, range(6)), sides[within])
-    return raw.add_sides(members, sides)
+        places = faces_of(types[block.start], block.kind)
+        for label in np.unique(labels[within]):
+            chosen = within & (labels == label)
+            if label[0] == "E" and DIMENSION[block.kind] == 3:
+                raw.notices.append(f'Surface "{surface.name}" lists edges, which are left out.')
+                sides[chosen] = -1
+            elif label not in places:
+                raise surface.card.refusal(f"a {block.kind} has no face {label}. Correct it.")
+            elif (place := places[label]) is not None:
+                sides[chosen] = place
+            elif DIMENSION[block.kind] < max(DIMENSION[each.kind] for each in raw.blocks):
+                whole |= chosen
+            else:
+                raw.notices.append(
+                    f'Surface "{surface.name}" lists {label}, a face of a shell, which is left '
+                    "out: the boundary of a 2D mesh is made of edges, and those are S3 to S6."
+                )
+                sides[chosen] = -1
+    kept = ~whole & (sides >= 0)
+    return np.concatenate([members[whole], raw.add_sides(members[kept], sides[kept])])
 
 
 def _instances(assembly: Part, elements: _Known, taken: set[str | None]) -> list[Tag]:

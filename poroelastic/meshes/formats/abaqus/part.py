@@ -42,11 +42,11 @@ class NamedSet:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Sets of elements, each with its face from 0; None if it is given in another way."""
+    """Sets of elements, each with a label such as S1; None if it is given in another way."""
 
     name: str
     card: Card
-    faces: list[tuple[NamedSet, int]] | None
+    faces: list[tuple[NamedSet, str]] | None
     instance: str = ""
 
 
