@@ -29,6 +29,8 @@ def _cure(message: str, text: str) -> str:
     line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
     if re.search("[“”‘’„]", line):
         cure = ' Use straight quotes (").'
+    elif line.startswith("```"):
+        cure = " Remove the lines of backticks that came with the copied text."
     elif "\\" in line:
         cure = " Write paths with / or in 'single quotes'."
     elif "overwrite" in message or "twice" in message:

@@ -13,7 +13,8 @@ from poroelastic.expressions.parser import NAME, NUMBER
 from poroelastic.expressions.tree import Node
 from poroelastic.expressions.units import Dimension
 
-_WITH_UNIT = re.compile(rf"([+-]?\s*{NUMBER})(.*)", re.DOTALL)
+# A quotient may stand before a slash, as in "1/2.2e9 /Pa". "1/2.2 GPa" could mean two things.
+_WITH_UNIT = re.compile(rf"(?s)([+-]?\s*{NUMBER})(?:\s*/\s*({NUMBER})(?=\s*/|\s+1\s*/))?(.*)")
 _ONE_NAME = re.compile(rf"[+-]?(?:({NUMBER})\*)?({NAME})(?:\([^()]*\))?([*/]{NUMBER})?")
 
 
@@ -31,9 +32,13 @@ def split_unit(text: str, context: Context) -> tuple[float, str] | None:
     match = _WITH_UNIT.fullmatch(text.strip().replace("−", "-"))
     if match is None:
         return None
-    unit = match[2].strip()
+    unit, divisor = match[3].strip(), float(match[2] or 1)
     words = [word for word in parser.tokens(unit) if re.fullmatch(NAME, word)]
-    if unit.lstrip("/ ").lower() in (*tree.VARIABLES, "pi") or unit[:1] == "%" != unit:
+    if (
+        unit.lstrip("/ ").lower() in (*tree.VARIABLES, "pi")
+        or re.match("%[^/]", unit)
+        or not divisor
+    ):
         return None
     if unit.startswith("/"):  # "1e-5 /K" has a unit, and "1/depth" has none
         known = (w in context.names or (w in parser.RESERVED and w != "min") for w in words)
@@ -41,7 +46,7 @@ def split_unit(text: str, context: Context) -> tuple[float, str] | None:
             return None
     elif not re.match(r"[^\W\d²³]|[°º℃%]|1\s*/", unit) or words[:1] in (["and"], ["or"]):
         return None
-    return float("".join(match[1].split())), unit
+    return float("".join(match[1].split())) / divisor, unit
 
 
 @dataclass(frozen=True)

@@ -173,10 +173,14 @@ SECOND_MEANINGS = {"pcf": "lb/ft3", "ppg": "lbf/gal", "bpm": "bbl/min", "cps": "
 PHRASES = {
     r"(?<=[^\W\d])-(?=[^\W\d]|°)": " ",
     r"(?i)(?:(?<![^\W\d])deg(?:ree)?s?|°)[ _*-]*(c|f|k|r)(?![^\W\d])": r" deg\1",
-    r"(?i)(?:(?<![^\W\d])deg(?:ree)?s?|°)[ _*-]*(?=celsius|centigrade|fahrenheit|kelvin|rank)": "",
+    r"(?i)(?:(?<![^\W\d])deg(?:ree)?s?|°)[ _*-]*(?:of )?(?=celsius|centigr|fahr|kelvin|rank)": "",
+    r"(?<![^\W\d])([CFK]) ?(?:°|deg(?:ree)?s?)(?![^\W\d])": r"deg\1",
     r"(?i)(?:^|\s)per\s": "/",
     r"(?i)\b(?:sq|square) +([^\W\d]+)": r"\1^2",
     r"(?i)\b(?:cu|cubic) +([^\W\d]+)": r"\1^3",
+    r"\bUS ?(?=gal|gp[mhd])": "",
+    r"(?:(?<=bar|psi) [ag]|(?<=Pa) g|(?<=Pa|ar|si) ?\([ag]\))$": "",  # absolute or gauge
+    r"(?<![^\W\d])([cm]?m(?=s)|(?:[kM]?N|W|J|kg)(?=m))(?=[sm]\^?\(?-[0-9])": r"\1 ",  # ms-1
     r"(?<=W)( */ *\(?)[mM]K\b": r"\1m K",
     r"\bMPA[ *]+S\b": "mPa s",
     r"\bML */ *d(?:ay)?\b": "MLD",

@@ -88,9 +88,9 @@ _USUAL = {
     for name, factor in factors.items()
 } | {"degC": Unit(_SI["K"].dimension, 1.0, 273.15)}
 _LISTED = {*_SI, *PINT_NAMES, *DEFINED}
-# Loggers write in one letter case. "mpa" and its like are left out: they could be milli or mega.
+# Loggers write in one letter case. Some names must keep theirs: "mpa" could be milli or mega.
 _BY_CAPITALS = {name.upper(): name for name in sorted(_LISTED)}
-_MILLI_OR_MEGA = {"MPA", "MN", "MW", "MJ", "ML", "MG", "MA", "MY", "MHZ", "NM", "NS"}
+_CASE_MATTERS = {"MPA", "MN", "MW", "MJ", "ML", "MG", "MA", "MY", "MHZ", "NM", "NS", "OF"}
 _COMMON = (
     "m mm cm km ft s min hour day year kg Pa kPa MPa GPa bar psi mmHg N kN MN darcy mD cP "
     "K degC degF J kJ MJ W kW mW L mL"
@@ -171,7 +171,10 @@ def _read(text: str, wanted: tuple[Dimension, ...]) -> tuple[Unit, tuple[str, ..
         ] = None
         return unit
 
-    return _product(text, named), tuple(doubts)
+    unit = _product(text, named)
+    if unit.dimension[3] and any(PINT_NAMES.get(w) == "degree" for w in re.findall(_NAME, text)):
+        raise ValueError(text)  # That degree is no angle.
+    return unit, tuple(doubts)
 
 
 def _spelling(name: str, capitals: bool) -> str | None:
@@ -179,7 +182,7 @@ def _spelling(name: str, capitals: bool) -> str | None:
     if name in _LISTED:
         return name
     spelling = _BY_CAPITALS.get(name.upper())
-    if not spelling or name.upper() in _MILLI_OR_MEGA:
+    if not spelling or name.upper() in _CASE_MATTERS:
         return None
     if capitals or spelling.startswith("deg"):
         return spelling

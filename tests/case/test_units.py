@@ -34,6 +34,15 @@ MEANINGS = {
     "1/2.2e9": 1 / 2.2e9,
     "0.3 / 2.2e9": 0.3 / 2.2e9,
     "1/(2E9 + 2e8)": 1 / 2.2e9,
+    "1/2.2 /GPa": 1 / 2.2e9,
+    "1e-5 /C°": 1e-5,
+    "20 degrees of Celsius": 293.15,
+    "9.81 ms^-2": 9.81,
+    "18 kNm-3": 18000,
+    "1 mm-1": 1000,
+    "2 bar(g)": 2e5,
+    "1 US gal": GALLON,
+    "0.5 %/day": 0.005 / DAY,
     "1 pcf": 157.0875,
     "1 tsf": 95760.52,
     "1 ppg": 119.8264,
@@ -107,7 +116,9 @@ def test_the_key_chooses_between_two_meanings(column):
     assert '"bbl/min"' in constant(case, "6 bpm")[1][0]
 
 
-@pytest.mark.parametrize("text", ["1/12 year", "1 1/16 in", "1d-9", "1.0D0", "2 H", "5 mpa"])
+@pytest.mark.parametrize(
+    "text", ["1/12 year", "1 1/16 in", "1d-9", "1.0D0", "2 H", "1 deg/C", "1/0 /Pa", "5 mpa"]
+)
 def test_what_only_looks_like_a_unit_is_refused(refusal, text):
     assert refusal({"constants.given": text})[0].startswith("constants.given: ")
 
