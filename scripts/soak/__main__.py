@@ -1,7 +1,9 @@
-"""python -m soak [--draws N] [--first SEED] [--shrink] [--out DIR]"""
+"""python -m soak [--draws N] [--first SEED | --seeds SEED ...] [--shrink] [--out DIR]"""
 
 import argparse
+import gc
 import logging
+import secrets
 import sys
 import time
 from pathlib import Path
@@ -12,7 +14,9 @@ from poroelastic.process.startup import import_firedrake
 def main() -> int:
     parser = argparse.ArgumentParser("soak", description="Check random small cases.")
     parser.add_argument("--draws", type=int, default=500)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--first", type=int, help="the first seed; by default a new one")
+    which.add_argument("--seeds", type=int, nargs="+", help="these seeds alone")
     parser.add_argument("--shrink", action="store_true", help="simplify each failing case")
     parser.add_argument("--out", type=Path, default=Path("results/soak"))
     arguments = parser.parse_args()
@@ -20,8 +24,14 @@ def main() -> int:
     logging.getLogger("poroelastic").setLevel(logging.ERROR)
     from soak.reports import report
 
-    started, seeds = time.process_time(), range(arguments.first, arguments.first + arguments.draws)
-    failed = []
+    if not (seeds := arguments.seeds):
+        first = arguments.first
+        if first is None:
+            first = sys.modules["firedrake"].COMM_WORLD.bcast(secrets.randbelow(10**9))
+        seeds = range(first, first + arguments.draws)
+        _say(f"The first seed is {first}. To repeat: make soak FIRST={first} DRAWS={len(seeds)}")
+    gc.freeze()  # or each collection walks through all that was imported
+    started, failed = time.process_time(), []
     for count, seed in enumerate(seeds, 1):
         if text := report(seed, arguments.out, arguments.shrink):
             failed.append(seed)
@@ -30,7 +40,7 @@ def main() -> int:
             seconds = time.process_time() - started
             _say(f"{count} of {len(seeds)} draws, {len(failed)} failed, {seconds:.0f} CPU seconds")
     if failed:
-        _say(f"Seeds that failed: {' '.join(map(str, failed))}")
+        _say(f'To repeat those that failed: make soak SEEDS="{" ".join(map(str, failed))}"')
     return bool(failed)
 
 

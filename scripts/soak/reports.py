@@ -21,6 +21,6 @@ def report(seed: int, folder: Path, shrink: bool = False) -> str:
     file = folder / f"draw-{seed}.toml"
     if MPI.COMM_WORLD.rank == 0:
         folder.mkdir(parents=True, exist_ok=True)
-        note = "# The check gives its sweeps a large problem's tolerance.\n" * case.as_if_large
+        note = "# The check solves it as it would a large problem.\n" * case.as_if_large
         file.write_text(note + case_of(case).to_toml(), encoding="utf-8")
     return "\n  ".join([f"Seed {seed} fails. Its case is {file}", *found])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from soak.checks import failures
-from soak.draws import Draw
+from soak.descriptions import Draw
 
 
 def shrunk(draw: Draw) -> Draw:
@@ -41,12 +41,17 @@ def _simpler(draw: Draw) -> Iterator[Draw]:
     plain = {"gravity": 0.0, "exchange": 0.0, "load": 0.0, "order": 1, "start": "equilibrium"}
     plain |= {"preset": "direct", "supports": "rollers", "formulation": "two-field", "degree": 2}
     plain |= {"stages": draw.stages[:1], "poisson_ratio": 0.2, "accuracy": None}
-    plain |= {"as_if_large": False, "axisymmetric": False}
+    plain |= {"as_if_large": False, "axisymmetric": False, "monotone": False}
+    plain |= {"patch": None, "probes": ()}
     plain |= {"size": draw.size[-1:] * draw.dimension}
     yield from (replace(draw, **{name: value}) for name, value in plain.items())
     for k, network in enumerate(networks):
         changes = [{"top": "sealed"}, {"initial": 0.0}, {"outside": 0.0}, {"anisotropy": 1.0}]
-        changes += [{"supplies": network.supplies[:-1]}, {"supplies": network.supplies[1:]}]
+        changes += [
+            {"law": None},
+            {"supplies": network.supplies[:-1]},
+            {"supplies": network.supplies[1:]},
+        ]
         for change in changes:
             changed = (*networks[:k], replace(network, **change), *networks[k + 1 :])
             yield replace(draw, networks=changed)
