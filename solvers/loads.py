@@ -9,13 +9,17 @@ from petsc4py import PETSc
 
 from poroelastic.errors import ComputationError
 from poroelastic.expressions.course import Course
+from poroelastic.expressions.passages import Watched
 from poroelastic.solvers.steps.formulas import Formula
 
 AddTo = Callable[[float, PETSc.Vec], None]
 #: Adds the integral from one time to another.
 AddIntegral = Callable[[float, float, PETSc.Vec], None]
 
+#: A step of order 2 is judged by the formula of order 3, and a first step comes with its second.
 _KEPT_VOLUMES = 4
+#: Of the terms' sizes: what some fifty roundings leave when they cancel.
+_CANCELLED = 1e-14
 
 
 class Load:
@@ -29,33 +33,21 @@ class Load:
         self.inseparable: list[AddTo] = []
         #: Of those inseparable parts that have a curve or a switch.
         self.integrals: dict[AddTo, AddIntegral] = {}
-        #: Of the inseparable parts: their factors in t alone, and their values at a few points.
-        self.factors: list[Course] = []
-        self.samples: list[Course] = []
+        #: The expressions of the inseparable parts. The laws of the flow go with the rates.
+        self.watched: list[Watched] = []
         self._time: float | None = None
         self._smooth_time: float | None = None
         self._formula: Formula | None = None
         self._volumes: dict[tuple[float, float], PETSc.Vec] = {}
 
+    # Made when they are first used, so that a steady load has none.
+    _value, _supply, _earlier, _smooth = (
+        cached_property(lambda self: self.new_vector()) for _ in range(4)
+    )
+
     @property
     def steady(self) -> bool:
         return not (self.terms or self.inseparable)
-
-    @cached_property
-    def _value(self) -> PETSc.Vec:
-        return self.new_vector()
-
-    @cached_property
-    def _supply(self) -> PETSc.Vec:
-        return self.new_vector()
-
-    @cached_property
-    def _earlier(self) -> PETSc.Vec:
-        return self.new_vector()
-
-    @cached_property
-    def _smooth(self) -> PETSc.Vec:
-        return self.new_vector()
 
     def new_vector(self) -> PETSc.Vec:
         vector = self.constant.duplicate()
@@ -80,7 +72,7 @@ class Load:
 
     def acts_at_start(self) -> bool:
         """Whether the load at t = 0 is more than what rounding leaves of cancelling terms."""
-        return bool(self.at(0.0).norm() > 1e-14 * sum(vector.norm() for _, vector in self.terms))
+        return bool(self.at(0.0).norm() > _CANCELLED * sum(part.norm() for _, part in self.terms))
 
     def at(self, t: float) -> PETSc.Vec:
         """The load at time t, in a vector that the next call may overwrite."""

@@ -83,8 +83,7 @@ class TotalPressure:
             vector.array[x] += short.array_r
 
         whole.inseparable += [add_inseparable] * bool(load.inseparable)
-        whole.factors += load.factors
-        whole.samples += load.samples
+        whole.watched += load.watched
         return whole
 
     def added_to(self, workload: Workload) -> Workload:

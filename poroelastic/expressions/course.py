@@ -1,8 +1,7 @@
 """An expression's course in time: its values, its landmarks and its exact integrals."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -14,31 +13,26 @@ from poroelastic.expressions.landmarks import Pieces
 from poroelastic.expressions.tree import Array, Node
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
-# Gauss's rule on the unit interval, and then on each of its halves.
-_TIMES = np.concatenate([(1 + _NODES) / 2, (1 + _NODES) / 4, (3 + _NODES) / 4])[:, None]
+# Lobatto's rule of the same degree. It has the ends, where a monotone piece has its extremes.
+_LEGENDRE = np.polynomial.Legendre.basis(5)
+_WITH_ENDS = np.concatenate([[-1], _LEGENDRE.deriv().roots(), [1]])
+# The weights of Lobatto's rule on the unit interval, and of Gauss's on its two halves.
+_COARSE, _FINE = 1 / (30 * _LEGENDRE(_WITH_ENDS) ** 2), np.tile(_WEIGHTS, 2) / 4
+_TIMES = np.concatenate([(1 + _WITH_ENDS) / 2, (1 + _NODES) / 4, (3 + _NODES) / 4])[:, None]
 _ACCURACY = 1e-12
 _HALVINGS = 60
 _CHUNK = 50_000  # places at a time
-
-
-@dataclass(frozen=True)
-class Outline:
-    """A function's landmarks, with its values at them and just after them."""
-
-    times: Array
-    before: Array
-    after: Array
-    #: From its least value to its largest.
-    range: float
 
 
 class Course:
     """A function of t alone."""
 
     def __init__(self, expression: Expression) -> None:
-        self.key, self._node = expression.key, expression.node
+        self.key, self.node = expression.key, expression.node
         #: Whether it has a curve or a switch, so that sampling it would not give its integral.
-        self.switches = landmarks.switches(self._node)
+        self.switches = landmarks.switches(self.node)
+        #: Whether all landmarks have been found, as far as it has been asked for.
+        self.sure = True
         self._pieces: Pieces | None = None
         # A step asks several times for its end, and for the ends of those before it.
         self._at_time = lru_cache(4)(expression.at_time)
@@ -57,29 +51,30 @@ class Course:
             for operand in node.operands:
                 yield from within(operand)
 
-        return set(within(self._node))
+        return set(within(self.node))
 
     def values(self, times: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.broadcast_to(tree.compute(self._node, {"t": times}), times.shape)
+            return np.broadcast_to(tree.compute(self.node, {"t": times}), times.shape)
 
     def integral(self, start: float, end: float) -> float:
-        total = _integrals(self._node, self._between(start, end)).sum()
+        total = _integrals(self.node, self.between(start, end)).sum()
         return require_finite(float(total), self.key, end)
 
-    def outline(self, end: float) -> Outline:
-        pieces = self._between(0.0, end)
-        last, first = self.values(pieces.end), self.values(pieces.start)
-        values = np.concatenate([first, last, self.values((pieces.start + pieces.end) / 2)])
-        spread = np.ptp(np.append(values[np.isfinite(values)], np.nan_to_num(first[0])))
-        return Outline(pieces.end[:-1], last[:-1], first[1:], float(spread))
+    def integrals(self, times: Array) -> Array:
+        """From each of these times to the next."""
+        pieces = self.between(times[0], times[-1])
+        cuts = np.setdiff1d(times[1:], pieces.end)
+        pieces = pieces.cut(np.zeros(len(cuts), int), cuts)
+        steps = times[1:].searchsorted(pieces.end)
+        return np.bincount(steps, _integrals(self.node, pieces), len(times) - 1).astype(float)
 
-    def _between(self, start: float, end: float) -> Pieces:
+    def between(self, start: float, end: float) -> Pieces:
         known = self._pieces
         if known is None or start < known.start[0] or end > known.end[-1]:
             horizon = end if known is None else max(end, 2 * known.end[-1])
-            known = landmarks.between_landmarks(self._node, self.key, min(start, 0.0), horizon)
-            self._pieces = known
+            found = landmarks.between_landmarks(self.node, self.key, min(start, 0.0), horizon)
+            known, self.sure = self._pieces, _ = found
         part = known[np.arange(known.end.searchsorted(start), known.end.searchsorted(end) + 1)]
         part.start[0], part.end[-1] = start, end
         return part
@@ -91,26 +86,26 @@ def integrals_at(expression: Expression, points: Array, start: float, end: float
     for first in range(0, len(points), _CHUNK):
         chunk = points[first : first + _CHUNK]
         places = {k: np.broadcast_to(v, len(chunk)) for k, v in tree.coordinates(chunk).items()}
-        pieces = landmarks.between_landmarks(expression.node, expression.key, start, end, places)
+        pieces, _ = landmarks.between_landmarks(expression.node, expression.key, start, end, places)
         values = _integrals(expression.node, pieces)
         totals[first : first + _CHUNK] = np.bincount(pieces.place, values, len(chunk))
     return totals
 
 
-def parts_in_time(expression: Expression) -> list[Course]:
-    """The largest parts of the tree that depend on t alone."""
+def parts_in_time(expression: Expression, others: tuple[str, ...] = ()) -> list[Expression]:
+    """The largest parts of the tree that depend on t, and on no more than the `others` besides."""
 
     def parts(node: Node) -> list[Node]:
-        if node.variables == {"t"}:
+        if node.variables <= {"t", *others}:
             return [node]
         return [part for operand in node.operands if operand.in_time for part in parts(operand)]
 
     found = dict.fromkeys(parts(expression.node))
-    return [Course(Expression(expression.key, node)) for node in found if node.operation]
+    return [Expression(expression.key, node) for node in found if node.operation]
 
 
-def course_at(expression: Expression, point: Array) -> Course:
-    values = {name: np.ravel(value)[0] for name, value in tree.coordinates(point[None]).items()}
+def course_at(expression: Expression, values: Mapping[str, float]) -> Course:
+    """With these values of its other variables."""
 
     def placed(node: Node) -> Node:
         if node.operation is None:
@@ -129,19 +124,20 @@ def require_finite(value: float, key: str, t: float) -> float:
 
 
 def _integrals(node: Node, pieces: Pieces) -> Array:
-    """Over each piece, by halving it until Gauss's rule agrees with itself."""
+    """Over each piece, by halving it until Gauss's rule agrees with Lobatto's."""
     if landmarks.is_straight(node):
         return (pieces.end - pieces.start) * pieces.values(node, (pieces.start + pieces.end) / 2)
-    totals, origin, allowed = np.zeros(len(pieces)), np.arange(len(pieces)), None
+    totals, origin = np.zeros(len(pieces)), np.arange(len(pieces))
     for halvings_left in reversed(range(_HALVINGS)):
         length = pieces.end - pieces.start
-        values = pieces.values(node, pieces.start + _TIMES * length).reshape(3, len(_NODES), -1)
-        with np.errstate(invalid="ignore"):
-            whole, *halves = np.where(length > 0, _WEIGHTS @ values * length / 2, 0)
-            better = (halves[0] + halves[1]) / 2
-            if allowed is None:
-                allowed = _ACCURACY * (np.abs(values).max(axis=(0, 1)) * length).max()
-            rough = np.abs(better - whole) > allowed
+        values = pieces.values(node, np.minimum(pieces.start + _TIMES * length, pieces.end))
+        coarse, fine = np.split(values, [len(_COARSE)])
+        with np.errstate(all="ignore"):
+            better = np.where(length > 0, _FINE @ fine * length, 0)
+            size = max((_FINE @ np.abs(fine) * length).max(), np.abs(totals).max())
+            # An end may have no value, as sin(t)/t has none at 0.
+            whole = _COARSE @ np.where(np.isfinite(coarse), coarse, 0) * length
+            rough = np.abs(better - whole) > _ACCURACY * size
         # Rounding in the times themselves sets a limit, as in the phase of a late tide.
         rough &= (length > 1e-11 * np.abs(pieces.end)) & (halvings_left > 0)
         if rough.sum() > 4 * len(totals) + 4096:

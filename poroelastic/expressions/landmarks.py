@@ -1,56 +1,54 @@
 """The times at which an expression switches or turns, found from its tree.
 
 A switch is a knot of a curve, or a time at which a comparison, `where`, `floor`, `min` or the like
-changes sides. A turn is a peak or a flank of a smooth function. Between landmarks an expression is
-smooth and dull, so that a few samples tell all about it.
+changes sides. A turn is a peak, or a flank of a function such as `exp`. Between landmarks an
+expression is smooth and monotone. Interval arithmetic proves that, or the search says it is unsure.
 """
 
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from poroelastic.errors import InputError
 from poroelastic.expressions import tree
+from poroelastic.expressions.intervals import enclose
 from poroelastic.expressions.tree import Array, Node
 
 Indices = NDArray[np.intp]
-#: From the values of an operation's operands to a whole number that changes at each landmark.
-_Side = Callable[..., object]
+#: From the quantity that decides an operation to a whole number, which is monotone in it.
+_Side = Callable[[Array], Any]
 
+#: Of the argument of a function such as `exp`: where its slope has changed severalfold.
 _FLANKS = np.array([-32.0, -8, -3, -1, 0, 1, 3, 8, 32])
+_NEGATIVE: _Side = lambda a: a < 0  # noqa: E731
 _SWITCHES: dict[str, _Side] = {
-    **{name: tree.COMPARISONS[name] for name in ("<", "<=", ">", ">=")},
-    "==": lambda a, b: np.sign(a - b),
-    "!=": lambda a, b: np.sign(a - b),
-    **dict.fromkeys(("min", "max"), np.less),
-    "and": lambda a, b: 3 * np.sign(a) + np.sign(b),
-    "or": lambda a, b: 3 * np.sign(a) + np.sign(b),
-    "not": np.sign,
-    "where": lambda condition, yes, no: np.sign(condition),
-    "abs": lambda a: a < 0,
-    "atan2": lambda y, x: y < 0,
-    "sign": np.sign,
-    "floor": np.floor,
+    **dict.fromkeys(("<", ">=", "min", "max", "abs", "atan2"), _NEGATIVE),
+    **dict.fromkeys((">", "<="), lambda a: a > 0),
+    **dict.fromkeys(("==", "!=", "and", "or", "not", "where", "sign"), np.sign),
+    **dict.fromkeys(("floor", "mod"), np.floor),
     "ceil": np.ceil,
-    "mod": np.floor_divide,
 }
-_QUARTER: _Side = lambda a: np.floor(a / (math.pi / 2))  # noqa: E731
-_FLANK: _Side = _FLANKS.searchsorted
 _TURNS: dict[str, _Side] = {
-    **dict.fromkeys(("sin", "cos", "tan"), _QUARTER),
-    **dict.fromkeys(("exp", "tanh", "cosh", "erf", "erfc", "atan"), _FLANK),
-    "/": lambda _, b: b < 0,
-    "^": lambda a, _: a < 0,
-    "hypot": lambda a, b: 2.0 * (a < 0) + (b < 0),
+    **dict.fromkeys(("sin", "cos", "tan"), lambda a: np.floor(a / (math.pi / 2))),
+    **dict.fromkeys(("exp", "tanh", "cosh", "erf", "erfc", "atan"), _FLANKS.searchsorted),
+    **dict.fromkeys(("/", "^", "hypot"), _NEGATIVE),
 }
-#: The operand that must depend on t, for these operations to have landmarks.
-_DECIDED_BY = {"where": 0, "/": 1}
+#: The operand that decides these operations. For the others, each operand does.
+_DECIDED_BY = {"where": 0, "^": 0, "atan2": 0, "/": 1}
+#: It has the bounds of a quotient, and changes at the very number at which `mod` does.
+_QUOTIENT = tree.Operation("/", np.floor_divide, 2)
 _KEEP_STRAIGHT = {"+", "-", "neg", *_SWITCHES} - {"atan2"}
 _MOST = 10_000_000  # landmarks
-_SAMPLES = 1024  # of a curved argument over the whole span, or 8 between two landmarks
+#: Spans that may be undecided at once, beyond 16 for each piece. They take about 0.1 s.
+_MOST_UNDECIDED = 200_000
+#: Of a tree's largest value: a peak that is its rounding, and one that is not worth a warning.
+_FLAT, _HARMLESS = 1e-12, 1e-6
+#: A few roundings of a number.
+_EPSILON = 1e-15
 
 
 @dataclass(frozen=True)
@@ -72,11 +70,14 @@ class Pieces:
     def __getitem__(self, chosen: Indices | NDArray[np.bool_]) -> "Pieces":
         return Pieces(self.place[chosen], self.start[chosen], self.end[chosen], self.places)
 
+    def variables(self, node: Node) -> dict[str, Array]:
+        return {k: v[self.place] for k, v in self.places.items() if k in node.variables}
+
     def values(self, node: Node, times: Array) -> Array:
         """`times` has the pieces along its last axis."""
-        variables = {k: v[self.place] for k, v in self.places.items()} if node.in_space else {}
         with np.errstate(all="ignore"):
-            return np.broadcast_to(tree.compute(node, variables | {"t": times}), times.shape)
+            found = tree.compute(node, self.variables(node) | {"t": times})
+        return np.broadcast_to(found, times.shape)
 
     def cut(self, place: Indices, after: Array) -> "Pieces":
         """These pieces, with new ones beginning just after the given times."""
@@ -95,7 +96,7 @@ class Pieces:
 
 def switches(node: Node) -> bool:
     """Whether the tree has a curve or a switch that depends on t."""
-    return any(_is_curve(part) or part.name in _SWITCHES for part, _ in _events(node))
+    return any(_is_curve(part) or part.name in _SWITCHES for part, _, _ in _events(node))
 
 
 def is_straight(node: Node) -> bool:
@@ -112,16 +113,15 @@ def is_straight(node: Node) -> bool:
 
 def between_landmarks(
     node: Node, key: str, start: float, end: float, places: Mapping[str, Array] | None = None
-) -> Pieces:
-    """The span from `start` to `end`, cut at the landmarks that the tree has at each place."""
+) -> tuple[Pieces, bool]:
+    """The span from `start` to `end`, cut at each place's landmarks; and if that is sure."""
     count = len(next(iter(places.values()))) if places else 1
     span = np.full(count, float(start)), np.full(count, float(end))
-    pieces = Pieces(np.arange(count), *span, places or {})
-    for part, side in _events(node):
-        probes = pieces
-        if not all(map(is_straight, part.operands)):
-            probes = pieces.divided(max(8, _SAMPLES // len(pieces)))
-        changes = _changes(part, side, probes)
+    pieces, sure = Pieces(np.arange(count), *span, places or {}), True
+    for part, quantity, side in _events(node):
+        probes, _, doubt = _monotone(quantity, pieces, side)
+        changes = _changes(part, quantity, side, probes)
+        sure &= changes is not None and not doubt
         if changes is not None:
             pieces = pieces.cut(*changes)
         elif part.name not in _TURNS:
@@ -129,41 +129,111 @@ def between_landmarks(
                 f"{key}: switches more than {_MOST:,} times between t = {start:g} and "
                 f"{end:g}. Give its mean over the cycles instead, or end earlier."
             )
-    return pieces
+    return _cut_at_peaks(node, pieces) if sure and _can_peak(node) else (pieces, sure)
 
 
-def _events(node: Node, seen: set[Node] | None = None) -> Iterator[tuple[Node, _Side]]:
-    """The operations that make landmarks, each after its operands."""
+def turns_with(node: Node, names: frozenset[str]) -> bool:
+    """Whether a pulse may come at a time that these variables decide, as in `abs(p - t) < 1`."""
+    return any(
+        quantity.name in ("+", "-")
+        and not quantity.variables.isdisjoint(names)
+        and (part.name != "^" or (part.operands[1].value or 0) % 2 == 0)
+        and part.name not in ("min", "max", "/", "exp", "tanh", "erf", "erfc", "atan")
+        for part, quantity, _ in _events(node)
+    )
+
+
+def _events(node: Node, seen: set[Node] | None = None) -> Iterator[tuple[Node, Node, _Side]]:
+    """The operations that make landmarks, each after its operands, and what decides them."""
     seen = set() if seen is None else seen
     if not node.in_time or node.operation is None or node in seen:
         return
     seen.add(node)
     for operand in node.operands:
         yield from _events(operand, seen)
+    side, quantities = _SWITCHES.get(node.name) or _TURNS.get(node.name), node.operands
     if node.operation.knots is not None:
-        yield node, np.unique(node.operation.knots).searchsorted
-    elif node.name not in _DECIDED_BY or node.operands[_DECIDED_BY[node.name]].in_time:
-        side = _SWITCHES.get(node.name) or _TURNS.get(node.name)
+        side = np.unique(node.operation.knots).searchsorted
+    elif node.name in (*tree.COMPARISONS, "min", "max", "mod"):
+        quantities = (tree.apply(_QUOTIENT if node.name == "mod" else "-", *quantities),)
+    elif node.name in _DECIDED_BY:
+        quantities = (quantities[_DECIDED_BY[node.name]],)
+    if side:
+        yield from ((node, quantity, side) for quantity in quantities if quantity.in_time)
+
+
+def _can_peak(node: Node) -> bool:
+    """Between the landmarks of its operations, a tree in which t acts along one path cannot."""
+    moving = [operand for operand in node.operands if operand.in_time]
+    return not is_straight(node) and (len(moving) > 1 or _can_peak(moving[0]))
+
+
+def _monotone(
+    node: Node, pieces: Pieces, side: _Side | None = None
+) -> tuple[Pieces, Indices, float]:
+    """Parts of the pieces on which the tree is monotone, or keeps to one side, in no order.
+
+    Also the piece that each came from, and the largest wiggle that could not be ruled out.
+    """
+    origin, alive, doubt, size = np.arange(len(pieces)), pieces, 0.0, 0.0
+    if not _can_peak(node):
+        return pieces, origin, doubt
+    done, span = [], pieces.end.max() - pieces.start.min()
+    while len(alive):
+        length = alive.end - alive.start
+        bounds = enclose(node, alive.variables(node), alive.start, alive.end)
+        wiggle, value = bounds.wiggle(length), bounds.value
         if side:
-            yield node, side
+            with np.errstate(all="ignore"):
+                undecided = np.not_equal(side(value.low), side(value.high))
+                undecided &= (wiggle > _EPSILON * value.size) | np.isinf(wiggle)
+        else:
+            size = max(size, _largest(alive.values(node, alive.start + length / 2)))
+            undecided = wiggle > _FLAT * size
+        undecided &= length > _EPSILON * np.maximum(np.abs(alive.end), _EPSILON * span)
+        count = int(undecided.sum())
+        if count > _MOST_UNDECIDED + 16 * len(pieces):
+            doubt, undecided[:] = wiggle[undecided].max(), False
+        done.append((origin[~undecided], alive.start[~undecided], alive.end[~undecided]))
+        parts = int(np.clip(1024 // max(count, 1), 2, 32))  # a short array costs as much
+        alive, origin = alive[undecided].divided(parts), np.repeat(origin[undecided], parts)
+    origin, start, end = map(np.concatenate, zip(*done, strict=True))
+    return Pieces(pieces.place[origin], start, end, pieces.places), origin, doubt
+
+
+def _cut_at_peaks(node: Node, pieces: Pieces) -> tuple[Pieces, bool]:
+    probes, origin, doubt = _monotone(node, pieces)
+    first, last = probes.values(node, probes.start), probes.values(node, probes.end)
+    with np.errstate(invalid="ignore"):
+        rise, size = last - first, _largest(last)
+    order = np.lexsort((probes.start, origin))
+    order = order[np.abs(rise[order]) > _FLAT * size]
+    turns = order[:-1][(np.diff(origin[order]) == 0) & np.diff(rise[order] > 0)]
+    return pieces.cut(probes.place[turns], probes.end[turns]), bool(doubt <= _HARMLESS * size)
+
+
+def _largest(values: Array) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
 def _is_curve(node: Node) -> bool:
     return node.operation is not None and node.operation.knots is not None
 
 
-def _changes(node: Node, side: _Side, pieces: Pieces) -> tuple[Indices, Array] | None:
+def _changes(
+    node: Node, quantity: Node, side: _Side, pieces: Pieces
+) -> tuple[Indices, Array] | None:
     """The last time before each change of side, by bisection; None if there are too many."""
 
     def sides(at: Pieces, times: Array) -> Array:
         with np.errstate(all="ignore"):
-            found = side(*(at.values(operand, times) for operand in node.operands))
+            found = side(at.values(quantity, times))
         return np.nan_to_num(np.asarray(found, float), posinf=0, neginf=0)
 
     low, high = sides(pieces, pieces.start), sides(pieces, pieces.end)
     if np.abs(high - low).sum() > _MOST:
         return None
-    if node.operation and node.operation.knots is not None and node.operands[0].text == "t":
+    if node.operation and node.operation.knots is not None and quantity.text == "t":
         counts = (high - low).astype(int)
         within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         knots = np.unique(node.operation.knots)[np.repeat(low.astype(int), counts) + within]

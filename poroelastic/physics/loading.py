@@ -1,17 +1,15 @@
 """Turning expressions into loads, with all that does not depend on time done once."""
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.case.values import Field
 from poroelastic.discretisation.nodes import Nodes, Spread
-from poroelastic.expressions import course, landmarks
+from poroelastic.expressions import course, landmarks, tree
 from poroelastic.expressions.expression import Expression
+from poroelastic.expressions.passages import Watched
 from poroelastic.process.collective import collectively
 from poroelastic.solvers.loads import AddTo, Load
-
-_SAMPLES = 5
 
 
 def add_expression(load: Load, expression: Expression, spread: Spread) -> None:
@@ -30,8 +28,11 @@ def add_expression(load: Load, expression: Expression, spread: Spread) -> None:
         _add_inseparable(load, rest, spread)
 
 
-def add_sampled(load: Load, expression: Expression, spread: Spread) -> AddTo:
-    """Add it as a part that is evaluated anew at the end of each step."""
+def add_sampled(load: Load, expression: Expression, spread: Spread, exact: bool = False) -> AddTo:
+    """Add it as a part that is evaluated anew at the end of each step.
+
+    `exact` says that the caller also gives the load its integral.
+    """
     comm, add_values = load.constant.comm.tompi4py(), spread.add
     values = expression.bind(spread.points)
 
@@ -41,16 +42,17 @@ def add_sampled(load: Load, expression: Expression, spread: Spread) -> AddTo:
         course.require_finite(vector.sum(), expression.key, t)
 
     load.inseparable.append(add)
-    load.factors += course.parts_in_time(expression)
-    load.samples += [course.course_at(expression, at) for at in _spread_out(spread.points, comm)]
+    places = tree.coordinates(spread.points)
+    load.watched.append(Watched(expression, places, comm.allgather, exact=exact))
     return add
 
 
 def _add_inseparable(load: Load, expression: Expression, spread: Spread) -> None:
     comm, add_values = load.constant.comm.tompi4py(), spread.add
-    add = add_sampled(load, expression, spread)
-    if landmarks.switches(expression.node):
-        points = spread.points  # kept only here: they take much memory
+    switches = landmarks.switches(expression.node)
+    add = add_sampled(load, expression, spread, exact=switches)
+    if switches:
+        points = spread.points
 
         def add_integral(start: float, end: float, vector: PETSc.Vec) -> None:
             with collectively(comm):
@@ -60,13 +62,6 @@ def _add_inseparable(load: Load, expression: Expression, spread: Spread) -> None
             course.require_finite(vector.sum(), expression.key, end)
 
         load.integrals[add] = add_integral
-
-
-def _spread_out(points: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """A few places along the diagonal of the box around all ranks' points."""
-    low = np.min(comm.allgather([axis.min(initial=np.inf) for axis in points.T]), axis=0)
-    high = np.max(comm.allgather([axis.max(initial=-np.inf) for axis in points.T]), axis=0)
-    return np.linspace(low, high, _SAMPLES) if np.isfinite(low).all() else points
 
 
 def add_volume_load(

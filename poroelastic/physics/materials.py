@@ -35,7 +35,7 @@ class Materials(Coefficients[np.ndarray]):
         self._case = case
         #: The fields that depend on the state or on t. The values kept here are those at rest.
         self.varying = {key: field for key, field in _given_fields(case) if state_in(field)}
-        state = _at_rest(case, domain) if self.varying else {}
+        self.at_rest = state = _at_rest(case, domain) if self.varying else {}
         for key, field in _given_fields(case):
             with problems.noting():
                 given[key] = compact(self._by_cell(field, key, state))

@@ -58,7 +58,7 @@ class Model:
         B, gravity = fluid.transport()
         #: False where B is constant.
         self.varying = VaryingTransport(case, solid, fluid, conditions)
-        g.factors += self.varying.courses()
+        g.watched += self.varying.watched()
         self.system = System(
             A=solid.stiffness(),
             B=B,

@@ -9,9 +9,11 @@ from poroelastic.case import Case
 from poroelastic.case.names.state_variables import STRAIN, state_in
 from poroelastic.case.walking import expressions_in
 from poroelastic.discretisation import cell_means
+from poroelastic.discretisation.facet_functions import FACET_DEGREE
 from poroelastic.discretisation.nodes import LagrangeNodes
 from poroelastic.errors import InputError
-from poroelastic.expressions.course import Course, parts_in_time
+from poroelastic.expressions import tree
+from poroelastic.expressions.passages import Watched, watch_law
 from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.conditions import Conditions
 from poroelastic.physics.fluid import Fluid
@@ -45,13 +47,19 @@ class VaryingTransport:
     def __bool__(self) -> bool:
         return bool(self._state or self._leaks)
 
-    def courses(self) -> list[Course]:
-        """The factors in t alone, whose jumps the steps have to know of."""
-        laws = (
-            *expressions_in(self._materials.varying),
-            *(k.leakage.coefficient for k in self._leaks),
-        )
-        return [course for law in laws for course in parts_in_time(law)]
+    def watched(self) -> list[Watched]:
+        """The laws in t, each at the places where B takes it."""
+        domain, found = self._domain, []
+        for key, field in self._materials.varying.items():
+            for cells, value in domain.partition(field, key):
+                state = {name: at[cells] for name, at in self._materials.at_rest.items()}
+                places = tree.coordinates(domain.centres[cells]) | state
+                for law in expressions_in(value):
+                    found += watch_law(law, places, domain.comm.allgather)
+        for leak in self._leaks:
+            places = tree.coordinates(domain.facet_samples(leak.facets, FACET_DEGREE).flat_points)
+            found += watch_law(leak.leakage.coefficient, places, domain.comm.allgather)
+        return found
 
     def __call__(self, u: PETSc.Vec, p: PETSc.Vec, t: float) -> Transport:
         by_network = p.array_r.reshape(-1, self._fluid.m)

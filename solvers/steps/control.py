@@ -19,19 +19,34 @@ from poroelastic.solvers.steps.time_scale import TimeScale
 from poroelastic.solvers.steps.timeline import ROUNDING, Timeline
 from poroelastic.solvers.system import System
 
-#: A step is taken again if it adds this many times its aim.
+#: A step is taken again if it adds this many times its aim: 3/8 of what is left of the bound.
 _REJECTED = 2.5
+#: Of its length then: the usual margin on the estimate, and the least that the estimate may ask.
+_MARGIN, _LEAST_KEPT = 0.9, 0.05
 #: BDF2 is stable while each step is under 1 + √2 times the one before.
 _GROWTH = 2.0
-#: Of the time. The rounding of shorter steps would spoil their formulas.
+#: A coupled solver is set up anew for each size, so it keeps one that could grow by less than this.
+_WORTH_A_SET_UP = 1.6
+#: The steps that share the way to a stop evenly, and how much too long one may be to spare another.
+_SHARING, _STRETCH = 3, 0.1
+#: Of the time. The rounding of shorter steps would spoil their formulas by over 1e-4.
 _SHORTEST = 10 * ROUNDING
-#: For so many of the shortest steps after a jump, a missed accuracy is a warning only.
+#: Of the time. A shorter span has no room for two halves of two shortest steps each.
+_INSTANT = 4 * _SHORTEST
+#: Of the end. It stands in for t = 0, which has no rounding: a year's run may begin with 3e-23 s.
+_EARLIEST = 1e-18
+#: For so many of the shortest steps after a jump, a missed accuracy is a warning only. Such a step
+#: is then a thousandth of the transient's age, which suffices for any accuracy at order 2.
 _TRANSIENT = 1000
-#: Of the time. A nonlinear step that fails at this length is given up.
-_SHORTEST_ITERATED = 1e-6
-#: The most steps of the look ahead, and the share of a load's range that they may pass over.
+#: A nonlinear step that fails is cut to this share, and given up at this share of the time.
+_AFTER_FAILURE, _SHORTEST_ITERATED = 0.25, 1e-6
+#: Of the accuracy: what a step may pass over, as a share of a load's range.
+_DETAIL = 0.5
+#: The most steps of the look ahead, which is enough for two pulses and a sixth of the shortest
+#: runs; and the share of a load's range that they may pass over.
 _ROUGH_STEPS, _ROUGH_DETAIL = 24, 0.05
-#: Of the change that a rough or a rejected step shows: what the true solution surely reaches.
+#: Of the change that a rough or a rejected step shows: what the true solution surely reaches. A
+#: step to a `fair_end` overstates the volume of a ramp by 2, and of an exponential by 1.8.
 _SURE = 0.4
 
 
@@ -55,6 +70,8 @@ class StepControl:
         self._jumps = [t for t in timeline.jumps.tolist() if t < self._end * (1 - ROUNDING)]
         self._stops = timeline.stops(schedule.times, self._end)
         self._crossing = _crossing(system, stepper)
+        for doubt in timeline.search(_DETAIL * self._accuracy):
+            warn(doubt)
         self.start()
 
     def start(self) -> None:
@@ -68,9 +85,13 @@ class StepControl:
         self._first_size: float | None = None
         #: The end that the last look ahead was for.
         self._foreseen = 0.0
+        #: The largest changes of the accepted steps. The yardstick also has those foreseen.
+        self._reached: np.ndarray | None = None
 
     def levels(self) -> Iterator[Level]:
         began = self._now
+        if self._reached is None:
+            self._reached = self._stepper.yardstick.changes.copy()
         if began < self._end != self._foreseen and not self._pole:
             self._look_ahead()
         while self._now < self._end:
@@ -86,7 +107,7 @@ class StepControl:
     @property
     def estimate(self) -> float:
         """The largest error of any field so far, as a share of that field's largest change."""
-        return self._errors.largest()[0]
+        return self._largest_error()[0]
 
     @property
     def errors(self) -> np.ndarray:
@@ -109,17 +130,25 @@ class StepControl:
             "first_size": self._first_size,
             "foreseen": self._foreseen,
             "worst": self._errors.worst.tolist(),
+            "reached": None if self._reached is None else self._reached.tolist(),
         }
 
     def restore(self, memory: dict[str, Any], errors: np.ndarray) -> None:
         self.rejected, self._depth = memory["rejected"], memory["depth"]
         self._size, self._first_size = memory["size"], memory["first_size"]
-        self._foreseen = memory["foreseen"]
+        self._foreseen, reached = memory["foreseen"], memory.get("reached")
+        self._reached = None if reached is None else np.array(reached)
         self._errors.carried[:], self._errors.worst[:] = errors, memory["worst"]
 
     @property
     def _now(self) -> float:
         return self._stepper.levels[0].time
+
+    def _largest_error(self) -> tuple[float, float]:
+        """At the end, what was foreseen but never came does not count."""
+        if self._now < self._end or self._reached is None:
+            return self._errors.largest(self._stepper.yardstick.changes)
+        return self._errors.largest(self._reached)
 
     def _look_ahead(self) -> None:
         """Learn from a few long Euler steps how far the fields will go.
@@ -130,6 +159,7 @@ class StepControl:
         self._foreseen = self._end
         for _ in range(_ROUGH_STEPS):
             time = self._timeline.reach(level.time, self._end, _ROUGH_DETAIL)
+            time = self._timeline.fair_end(level.time, time)
             try:
                 level = self._stepper.attempt(through(time, [level.time]), [level])
             except ComputationError:  # the real steps will meet it, and keep what they have
@@ -143,30 +173,30 @@ class StepControl:
         if now > 0 and self._jumps_at(now):
             self._depth, self._size = 1, None
         stop = self._stops[bisect.bisect_right(self._stops, now)]
-        if stop - now < 4 * _SHORTEST * stop:  # across a jump, or to a time that is all but now
+        if stop - now < _INSTANT * stop:  # across a jump, or to a time that is all but now
             instant = self._stepper.attempt(through(stop, [now]), self._stepper.levels)
             return self._accept(instant, None, None)
-        shortest = _SHORTEST * max(now, 1e-18 * self._end)
+        shortest = _SHORTEST * max(now, _EARLIEST * self._end)
         size, order = self._size or self._opening(stop), max(min(self._order, self._depth - 1), 1)
         while True:
             time = self._landing(max(size, shortest), stop)
             try:
                 new, verdict = self._try(time)
             except StepTooLong as error:
-                self.rejected, size = self.rejected + 1, (time - now) / 4
+                self.rejected, size = self.rejected + 1, (time - now) * _AFTER_FAILURE
                 if size < max(shortest, _SHORTEST_ITERATED * now):
                     raise AccuracyNotMet(
                         f"{error} The results up to t = {now:g} are kept."
                     ) from None
                 continue
-            factor = max(verdict.excess, 1e-9) ** (-1 / (order + 1))
+            factor = (verdict.excess or ROUNDING) ** (-1 / (order + 1))
             if verdict.excess <= _REJECTED:
                 return self._accept(new, verdict, (new.time - now) * self._growth(factor))
             self.rejected += 1
             if size <= shortest:
                 self._too_short(shortest)
-                return self._accept(new, None, 4 * _SHORTEST * new.time)
-            size = (time - now) * min(max(0.9 * factor, 0.05), 0.7)
+                return self._accept(new, None, _INSTANT * new.time)
+            size = (time - now) * max(_MARGIN * factor, _LEAST_KEPT)
 
     def _try(self, time: float) -> tuple[Level, Verdict]:
         """A step to `time`. A first step goes half way, and is judged along with the second."""
@@ -177,7 +207,7 @@ class StepControl:
         times = [level.time for level in levels[:-1][: self._order]]
         new = stepper.attempt(through(time, times), levels)
         verdict = self._errors.judge(new, levels, first)
-        if first or verdict.excess > _REJECTED:
+        if (first or verdict.excess > _REJECTED) and self._timeline.fair_end(now, time) == time:
             stepper.yardstick.extend(_SURE * stepper.yardstick.change(new))
         return levels[0] if first else new, verdict
 
@@ -186,23 +216,23 @@ class StepControl:
         stepper, self._size = self._stepper, next_size
         self._first_size = self._first_size or new.time - self._now
         stepper.accept(new)
-        stepper.yardstick.extend(stepper.yardstick.change(new))
+        stepper.yardstick.extend(change := stepper.yardstick.change(new))
+        self._reached = np.maximum(change, 0 if self._reached is None else self._reached)
         self._depth = min(self._depth + 1, len(stepper.levels)) if verdict else 1
         if verdict:
             self._errors.accept(verdict, new.time)
         return new
 
     def _growth(self, factor: float) -> float:
-        # A coupled solver is set up anew for each size.
-        stays = self._depth == 1 or (self._stepper.coupled and 0.9 < factor < 1.6)
+        stays = self._depth == 1 or (self._stepper.coupled and _MARGIN < factor < _WORTH_A_SET_UP)
         return 1.0 if stays else min(factor, _GROWTH)
 
     def _landing(self, size: float, stop: float) -> float:
         """Where a step of about this size ends. It leaves no sliver before a stop or a corner."""
-        now, share = self._now, self._accuracy / 2
-        horizon = min(now + 3 * size, stop)
+        now, share = self._now, _DETAIL * self._accuracy
+        horizon = min(now + _SHARING * size, stop)
         target = self._timeline.reach(now, horizon, share)
-        parts = math.ceil((target - now) / size - 0.1)
+        parts = math.ceil((target - now) / size - _STRETCH)
         if parts <= 1:
             return target
         return self._timeline.reach(now, now + (target - now) / parts, share)
@@ -232,7 +262,7 @@ class StepControl:
         self._warn(f"{where} The first rows after this jump may miss it; later ones do not.")
 
     def _warn_if_missed(self, began: float) -> None:
-        error, time = self._errors.largest()
+        error, time = self._largest_error()
         if error > self._accuracy:
             why = (
                 f"the run had another accuracy until t = {began:g}. To meet it, start again"

@@ -16,12 +16,19 @@ from poroelastic.solvers.stepper import Stepper
 from poroelastic.solvers.steps.formulas import Formula, through
 from poroelastic.solvers.system import System
 
-# Shares of the bound: what the estimate may reach, and what one step aims to take of the rest.
+#: Shares of the bound: what the estimate may reach, and what one step aims to take of the rest.
+#: The true error then reaches 0.75 of the bound in the thirty runs of `verify automatic_steps`.
 _AIM, _BITE = 0.6, 0.15
 #: Where nothing is left, a step may still add this share of the bound, times accuracy^(1/order).
+#: The steps number about accuracy^(-1/order), so together they add about this share.
 _LEAST = 0.03
-#: No bound is less than this many times a field's rounding.
-_FLOOR = 100
+#: Times a field's rounding: the least aim, which the three levels of a defect have anyway, and the
+#: least bound, of which a step's aim is then just above that.
+_NOISE, _FLOOR = 3, 100
+#: A step under this share of the last was cut short, by a rejection or by a corner.
+_CUT_SHORT = 0.7
+#: They stand in for 0 and for ∞ in a quotient.
+_TINY, _HUGE = 1e-300, 1e300
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,9 @@ class StepErrors:
         #: Each field's largest error so far, and its time.
         self.worst = np.zeros((2, system.flow.networks + 1))
 
-    def largest(self) -> tuple[float, float]:
+    def largest(self, changes: np.ndarray) -> tuple[float, float]:
         """The worst error as a share of its field's largest change, and its time."""
-        shares = self._accuracy * self.worst[0] / self._bounds(self._yardstick.changes)
+        shares = self._accuracy * self.worst[0] / self._bounds(changes)
         return float(shares.max()), float(self.worst[1, shares.argmax()])
 
     def judge(self, new: Level, earlier: Sequence[Level], first: bool) -> Verdict:
@@ -61,12 +68,12 @@ class StepErrors:
 
         changes = np.maximum(self._yardstick.changes, self._yardstick.change(new))
         bounds, noise = self._bounds(changes), self._yardstick.rounding(changes)
-        least = np.maximum(_LEAST * self._accuracy ** (1 / self._order) * bounds, 3 * noise)
+        least = np.maximum(_LEAST * self._accuracy ** (1 / self._order) * bounds, _NOISE * noise)
         found = np.zeros((2, m + 1))
         for k, (old, own) in enumerate([*(p[:, i::m] for i in range(m)), u]):
-            aims = np.maximum(_BITE * (_AIM * bounds[k] - np.abs(old)), least[k] + 1e-300)
+            aims = np.maximum(_BITE * (_AIM * bounds[k] - np.abs(old)), least[k] + _TINY)
             found[:, k] = (np.abs(own) / aims).max(initial=0), np.abs(old + own).max(initial=0)
-        found = np.nan_to_num(found, nan=1e300)
+        found = np.nan_to_num(found, nan=_HUGE)
         self._system.comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
         return Verdict(float(found[0].max()), found[1], content.sum(axis=0))
 
@@ -80,7 +87,7 @@ class StepErrors:
         higher, size = through(new.time, times), new.time - times[0]
         defect = self._gain(higher, new, earlier) * (formula.step / higher.step)
         defect -= self._gain(formula, new, earlier)
-        if size < 0.7 * (times[0] - times[1]):
+        if size < _CUT_SHORT * (times[0] - times[1]):
             # Had a kink made the step so much shorter, the long history would hide its error.
             defect *= max((new.time - times[-1]) / size - formula.order, 1)
         return defect
@@ -91,5 +98,5 @@ class StepErrors:
         return np.array(formula.weights) @ changes - self._system.g.supplied(formula).array_r
 
     def _bounds(self, changes: np.ndarray) -> np.ndarray:
-        floor = _FLOOR * self._yardstick.rounding(changes) + 1e-300
+        floor = _FLOOR * self._yardstick.rounding(changes) + _TINY
         return np.maximum(self._accuracy * changes, floor)

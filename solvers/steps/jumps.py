@@ -15,6 +15,13 @@ from poroelastic.solvers.system import System
 
 #: The steps that are converged, from the one with the jump on.
 SETTLING_STEPS = 6
+#: Of a pressure: less is a state at rest. That leaves five digits for the rounding of its solve.
+_AT_REST = 1e-11
+#: A kink changes a load's rate by this share of its largest in so many steps. A sine does so only
+#: below 12 steps a cycle.
+_KINK, _RECENT = 0.5, 4
+#: A load leaps if half of its change in a step survives so many halvings; a ramp keeps 1/64.
+_HALVINGS = 6
 
 
 class Jumps:
@@ -28,7 +35,7 @@ class Jumps:
         self.settling = 0
         self._watches: list[KinkWatch] = []
         # A user's own function of t has no landmarks, and can only be watched.
-        self._opaque = bool(system.g.inseparable and not system.g.samples) and (
+        self._opaque = bool(system.g.inseparable and not system.g.watched) and (
             settles or order > 1
         )
         self._rate: KinkWatch | None = None
@@ -44,7 +51,8 @@ class Jumps:
         found = [watch.bends(end, step.size) for watch in self._watches]
         if self._rate and self._rate.bends(end, step.size) and _leaps(self._system.g, now, end):
             self._last_seen = end
-        if self._settles and (any(found) or self.since(now * (1 - 2 * ROUNDING) - 1e-300, step)):
+        just_before = math.nextafter(now * (1 - 2 * ROUNDING), -math.inf)
+        if self._settles and (any(found) or self.since(just_before, step)):
             self.settling = SETTLING_STEPS
 
     def since(self, time: float, step: Step) -> bool:
@@ -74,8 +82,8 @@ class Jumps:
         system.outflow.add(bounded, -1, inflow)
         inflow.array[system.fixed_p.indices] = 0
         level = np.resize(system.largest(bounded.array_r, facets=True), p.getLocalSize())
-        moves = np.abs(inflow.array_r) > 1e-11 * system.B.getDiagonal().array_r * level
-        moves |= np.abs(bounded.array_r - p.array_r) > 1e-11 * level
+        moves = np.abs(inflow.array_r) > _AT_REST * system.B.getDiagonal().array_r * level
+        moves |= np.abs(bounded.array_r - p.array_r) > _AT_REST * level
         return bool(system.comm.allreduce(int(moves.any())))
 
 
@@ -89,7 +97,7 @@ class KinkWatch:
         self._value = load.at(t).copy()
         self._rate.aypx(-1, self._value)
         self._rate.scale(1 / (step or 1))
-        self.recent = deque(recent, maxlen=4)
+        self.recent = deque(recent, maxlen=_RECENT)
 
     def bends(self, t: float, step: float) -> bool:
         value, rate = self._load.at(t), self._value
@@ -97,7 +105,7 @@ class KinkWatch:
         rate.scale(1 / step)
         self._rate.axpy(-1, rate)
         self.recent.append(rate.norm())
-        bends = self._rate.norm() > max(0.5 * max(self.recent), 1e-13 * value.norm() / step)
+        bends = self._rate.norm() > max(_KINK * max(self.recent), ROUNDING * value.norm() / step)
         rate.copy(self._rate)
         value.copy(self._value)
         return bool(bends)
@@ -107,11 +115,11 @@ def _leaps(load: Load, start: float, end: float) -> bool:
     """Whether most of the load's change in this span falls within a sixty-fourth of it."""
     first, last = load.at(start).copy(), load.at(end).copy()
     whole = (last - first).norm()
-    for _ in range(6):
+    for _ in range(_HALVINGS):
         time = (start + end) / 2
         middle = load.at(time).copy()
         if (middle - first).norm() > (last - middle).norm():
             end, last = time, middle
         else:
             start, first = time, middle
-    return bool((last - first).norm() > 0.5 * whole)
+    return bool((last - first).norm() > whole / 2)

@@ -9,7 +9,8 @@ import numpy as np
 
 from poroelastic.solvers.steps.timeline import ROUNDING
 
-_SAME = 1e-6  # of a step: times as close as this are one
+#: Of a step: times as close as this are one. It is above the rounding of the most steps, 1e8.
+_SAME = 1e-6
 
 
 @dataclass(frozen=True)

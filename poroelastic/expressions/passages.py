@@ -1,0 +1,230 @@
+"""Expressions in space and time together: when a pulse passes any of the places that feel them.
+
+The run's span is halved, at each place, until interval arithmetic shows the expression there to be
+monotone, or no steeper than three samples suggest. Where the middle sample stands out from the
+other two, steps have to land on all three. What is monotone needs nothing: a step's end shows it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from poroelastic.expressions import landmarks, outline, tree
+from poroelastic.expressions.course import Course, course_at, parts_in_time
+from poroelastic.expressions.expression import Expression
+from poroelastic.expressions.intervals import enclose
+from poroelastic.expressions.outline import PULSE, ROUNDING, Outline
+from poroelastic.expressions.tree import Array, Node
+
+#: From each rank's value to the list of all.
+Gather = Callable[[Any], list[Any]]
+
+#: Spans at a time, so that they stay in the cache.
+_BATCH = 16_384
+#: The places of a first look, and its most spans. They take about 0.1 s.
+_FEW, _GLANCE = 4096, 400_000
+#: The spans that a place may take, and as many again for each time found. Closing in on one jump
+#: takes 90, and a step costs as much as 10, so a search that fails costs less than a short run.
+_EFFORT = 200
+_MOST_TIMES = 1_000_000
+#: Span times slope, over the spread of the samples. A parabola has up to 4.
+_RESOLVED = 5
+#: With each halving, a new pulse must stand out by this share of the last. What remains of that
+#: one falls by a half at a corner, and by a quarter at a smooth peak.
+_FADING = 0.7
+#: A low pulse may do as much as a tall one, by lasting longer. So it counts this many times.
+_LASTING = 1e3
+#: Far below any mobility or leakage in SI. It gives a closed face a logarithm.
+_NOTHING = 1e-40
+
+
+@dataclass
+class _Findings:
+    #: The height of the pulse that each time is needed for.
+    heights: dict[float, float] = field(default_factory=dict)
+    #: The largest change, the tallest pulse and the steepest, each with its place.
+    records: list[tuple[float, tuple[float, ...]]] = field(default_factory=lambda: [(-1, ())] * 3)
+    range: float = 0.0
+    sure: bool = True
+
+
+class Watched:
+    """An expression with the values of its other variables, at each place that feels it.
+
+    `ratio` and `exact` are as in `Outline`. The ranks call its methods together.
+    """
+
+    def __init__(
+        self,
+        expression: Expression,
+        places: Mapping[str, Array | float],
+        gather: Gather,
+        *,
+        ratio: bool = False,
+        exact: bool = False,
+        inner: bool = False,
+    ) -> None:
+        self.key, self._expression, self._gather = expression.key, expression, gather
+        self._ratio, self._exact, self._inner, self.sure = ratio, exact, inner, True
+        self._names = sorted(expression.variables - {"t"})
+        columns = np.broadcast_arrays(places["x"], *(places[name] for name in self._names))
+        self._places = np.array(columns)[1:].T
+        total = sum(gather(len(self._places)))
+        self._few = _distinct(np.vstack(gather(_spread(self._places, _FEW / max(total, 1)))))
+        self._all_seen = total <= _FEW
+        self._factors = [Course(part) for part in parts_in_time(expression) if self._names]
+        self._times = self._heights = np.zeros(0)
+
+    def outlines(self, end: float, rate: bool) -> list[Outline]:
+        """Of its parts in t alone, and of its course at the places where most happens."""
+        exact = rate and self._exact
+        places: list[tuple[float, ...]] = [()]
+        if self._names:
+            found = self._scan(self._few, end, PULSE, _GLANCE)
+            if not found.range and not self._all_seen:
+                found = self._scan_all(end, PULSE)
+            places = list(dict.fromkeys(place for _, place in found.records if place))
+        kind = {"ratio": self._ratio, "inner": self._inner, "local": bool(self._names)}
+        courses = [course_at(self._expression, self._named(place)) for place in places]
+        return [
+            *(Outline(factor, end, exact=exact, inner=True) for factor in self._factors),
+            *(Outline(course, end, rate, exact=exact, **kind) for course in courses),
+        ]
+
+    def search(self, end: float, share: float) -> None:
+        """Find each pulse of this share of the range, at every place."""
+        if self._names:
+            found = self._scan_all(end, share)
+            self._times = np.array(sorted(found.heights))
+            self._heights = np.array([found.heights[t] for t in self._times.tolist()])
+            self._heights /= 1 if self._ratio else found.range or 1
+            self.sure &= found.sure
+
+    def detail(self, start: float, end: float, share: float) -> float:
+        """The first time that a pulse of this share needs within the step; or `end`."""
+        inside = slice(*self._times.searchsorted(outline.within(start, end), "right"))
+        return float(next(iter(self._times[inside][self._heights[inside] > share]), end))
+
+    def fair_end(self, start: float, end: float) -> float:
+        times = outline.approach(start, end)
+        values = _values(self._expression.node, self._named(self._few.T[..., None]), times)
+        return outline.fair_end(times, np.atleast_2d(values), self._ratio)
+
+    def _named(self, values: Any) -> dict[str, Any]:
+        return dict(zip(self._names, values, strict=True))
+
+    def _scan_all(self, end: float, share: float) -> _Findings:
+        whole = _Findings()
+        for part in self._gather(self._scan(_distinct(self._places), end, share, np.inf)):
+            _keep_tallest(whole.heights, part.heights)
+            whole.records = list(map(max, whole.records, part.records))
+            whole.range, whole.sure = max(whole.range, part.range), whole.sure and part.sure
+        self._few = np.vstack([self._few, *(place for _, place in whole.records if place)])
+        return whole
+
+    def _scan(self, places: Array, end: float, share: float, most: float) -> _Findings:
+        node, found, spent, count = self._expression.node, _Findings(), 0, len(places)
+        knots = np.unique(
+            np.concatenate([[], *(f.between(0, end).end[:-1] for f in self._factors)])
+        )
+        # Rows of the place's number, the span's ends, and the height that a new pulse must have.
+        pending = [np.array([np.arange(count), *np.outer([0, end, 0], np.ones(count))])]
+        while pending and found.sure:
+            batch = pending.pop()
+            if batch.shape[1] > _BATCH:
+                pending += np.array_split(batch, 2, axis=1)
+                continue
+            if not batch.size:
+                continue
+            index, start, stop, least = batch
+            at = places[index.astype(int)]
+            middle, on_knot = _middles(start, stop, knots)
+            variables, length = self._named(at.T), stop - start
+            samples = _values(node, variables, np.array([start, middle, stop]))
+            first, centre, last = np.where(np.isfinite(samples), samples, np.nan)
+            low, high = np.fmin(first, last), np.fmax(first, last)
+            spread = np.nan_to_num(np.fmax(high, centre) - np.fmin(low, centre))
+            height = np.nan_to_num(np.maximum(centre - high, low - centre))
+            found.range = max(found.range, spread.max())
+            # The outlines of the factors weigh their own knots by how long they last.
+            weight = np.where(on_knot | self._ratio, 1, _LASTING)
+            faint = share * (1 if self._ratio else found.range)
+            faint = np.maximum(faint / weight, ROUNDING * np.nan_to_num(np.abs(centre)))
+
+            new = height > np.maximum(least, faint)
+            for times in start, middle, stop:
+                _keep_tallest(found.heights, _tallest(times[new], (height * weight)[new]))
+            for k, merit in enumerate([spread, height * new, height * new / length]):
+                if merit.max() > max(found.records[k][0], 0 if k else -1):
+                    found.records[k] = merit.max(), tuple(at[merit.argmax()].tolist())
+
+            bounds = enclose(node, variables, start, stop)
+            undecided = (bounds.wiggle(length) > faint) & (
+                length > ROUNDING * np.fmax(stop, end * ROUNDING)
+            )
+            undecided &= ~(bounds.slope.size <= _RESOLVED * spread / length)
+            least = _FADING * np.where(new, height, least)
+            halves = (
+                [index, start, middle, least],
+                [index, np.nextafter(middle, np.inf), stop, least],
+            )
+            pending.append(np.stack(halves, axis=2)[:, undecided].reshape(4, -1))
+            spent += len(index)
+            allowed = _GLANCE + count * _EFFORT * (1 + len(found.heights) + len(knots))
+            found.sure = spent < min(allowed, most) and len(found.heights) < _MOST_TIMES
+        return found
+
+
+def watch_law(
+    law: Expression, places: Mapping[str, Array | float], gather: Gather
+) -> list[Watched]:
+    """A mobility or a leakage, which matters by ratio. `places` has the state at rest too."""
+    if not law.node.in_time:
+        return []
+    state, whole = law.variables - {*tree.VARIABLES}, law
+    products, rest = ([], law) if state else law.separate()
+    if len(products) == 1 and rest is None:  # its ratios are the same everywhere
+        whole = replace(law, node=products[0][1].node)
+    if ratio := law.range.low >= 0:  # which the entries beside a tensor's diagonal are not
+        size = tree.apply("+", tree.apply("abs", whole.node), tree.number(_NOTHING))
+        whole = replace(law, node=tree.apply("log", size))
+    found = [Watched(whole, places, gather, ratio=ratio, inner=True)]
+    found[0].sure = not landmarks.turns_with(law.node, state)
+    # Another state may bring out a part that has no effect at rest.
+    parts = parts_in_time(law, tree.COORDINATES) if state else []
+    return found + [Watched(p, places, gather, inner=True) for p in parts if p.node.in_space]
+
+
+def _values(node: Node, variables: Mapping[str, Array], times: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(tree.compute(node, {**variables, "t": times}))
+
+
+def _middles(start: Array, end: Array, knots: Array) -> tuple[Array, np.ndarray]:
+    """A span that holds knots is cut at the middle one, since steps land on those anyway."""
+    first, last = knots.searchsorted(start, "right"), knots.searchsorted(end)
+    middle, on_knot = (start + end) / 2, first < last
+    middle[on_knot] = knots[(first + last)[on_knot] // 2]
+    return middle, on_knot
+
+
+def _tallest(times: Array, heights: Array) -> dict[float, float]:
+    order = np.argsort(-heights)
+    times, first = np.unique(times[order], return_index=True)
+    return dict(zip(times.tolist(), heights[order][first].tolist(), strict=True))
+
+
+def _keep_tallest(known: dict[float, float], more: Mapping[float, float]) -> None:
+    known.update({time: max(height, known.get(time, 0)) for time, height in more.items()})
+
+
+def _spread(places: Array, share: float) -> Array:
+    """About this share of them, at random: a stride could fall in step with the cells."""
+    return places[np.random.default_rng(0).random(len(places)) < share]
+
+
+def _distinct(places: Array) -> Array:
+    ordered = places[np.lexsort(places.T)] if places.size else places[:1]
+    return ordered[np.append(True, np.diff(ordered, axis=0).any(axis=1))[: len(ordered)]]
