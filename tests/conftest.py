@@ -1,6 +1,9 @@
+import logging
 import os
 import re
 import sys
+import zlib
+from collections import Counter, defaultdict
 
 import pytest
 
@@ -12,10 +15,17 @@ from poroelastic.process.startup import import_firedrake
 import_firedrake([])
 
 #: `make test` runs these on one rank, and leaves the run on two to `make test-long`.
-LONG_ON_TWO_RANKS = re.compile(
-    r"test_(convergence|paper_values|public_mesh_runs)\.py"
-    r"|(physics|solvers|diagnostics)/.*\[.*(quadrilateral|hexahedron)"
-)
+LONG_ON_TWO_RANKS = re.compile(r"test_(convergence|paper_values|public_mesh_runs)\.py")
+
+
+@pytest.fixture(autouse=True)
+def _audible_log():
+    """The command line keeps the log to itself, and `caplog` would hear nothing in later tests."""
+    log = logging.getLogger("poroelastic")
+    before = log.level, log.propagate
+    yield
+    log.setLevel(before[0])
+    log.propagate = before[1]
 
 
 @pytest.fixture
@@ -46,6 +56,34 @@ def pytest_collection_modifyitems(items):
             if any(word in item.callspec.id for word in mark.args):
                 item.add_marker("long")
                 break
+    if several:
+        keep_one_parameter(items)
+
+
+def keep_one_parameter(items):
+    """Of each test on two ranks, mark all parameters but one as long.
+
+    The one that stays has the values that its file has used least, so that the dimensions, cells
+    and formulations take turns. The choice does not depend on which other files are run.
+    """
+    tests, used = defaultdict(list), defaultdict(Counter)
+    for item in items:
+        mark = item.get_closest_marker("two_ranks")
+        if mark and not mark.kwargs.get("every") and not item.get_closest_marker("long"):
+            tests[item.path, item.originalname].append(item)
+
+    def values(item):
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        return [value for value in parameters.values() if isinstance(value, str | int)]
+
+    def turn(item):
+        return sum(used[item.path][v] for v in values(item)), zlib.crc32(item.name.encode())
+
+    for candidates in tests.values():
+        chosen, *others = sorted(candidates, key=turn)
+        used[chosen.path].update(values(chosen))
+        for item in others:
+            item.add_marker("long")
 
 
 def pytest_runtest_logreport(report):

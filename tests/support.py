@@ -62,10 +62,12 @@ def largest(function):
 
 def distance(first, second):
     """The largest difference of two Functions on equal meshes, relative to the second."""
-    return np.abs(_in_order(first) - _in_order(second)).max() / largest(second)
+    share = np.abs(in_order(first) - in_order(second)).max() / largest(second)
+    assert np.isfinite(share)  # max() would pass over a NaN, as from two fields of zeros
+    return share
 
 
-def _in_order(function):
+def in_order(function):
     """All values, sorted by position: equal meshes need not be partitioned alike."""
     if function.comm.size == 1:
         return function.dat.data_ro

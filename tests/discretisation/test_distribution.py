@@ -33,7 +33,7 @@ def outline(case, comm):
     return found
 
 
-@pytest.mark.two_ranks
+@pytest.mark.two_ranks(every=True)
 @pytest.mark.parametrize("refine", [0, 1])
 @pytest.mark.parametrize("cell", CELLS)
 def test_no_rank_builds_a_whole_grid(cell, refine, comm, monkeypatch):
@@ -47,7 +47,7 @@ def test_no_rank_builds_a_whole_grid(cell, refine, comm, monkeypatch):
     assert outline(case, comm) == expected
 
 
-@pytest.mark.two_ranks
+@pytest.mark.two_ranks(every=True)
 @pytest.mark.parametrize(
     ("cell", "mesh"),
     [
@@ -58,6 +58,8 @@ def test_no_rank_builds_a_whole_grid(cell, refine, comm, monkeypatch):
     ],
 )
 def test_refining_after_distributing_gives_the_same_mesh(cell, mesh, comm):
+    if comm.size == 1:
+        pytest.skip("compares several ranks with one")
     case = block(0.1, cell, overrides={"mesh": mesh | {"cell": cell}})
     assert outline(case, comm) == outline(case, MPI.COMM_SELF)
 

@@ -146,10 +146,12 @@ def test_the_coupling_is_that_of_the_dense_matrices(storage):
     assert (simulation.scheme == "semi-explicit") == (rho < 0.5)
 
 
-@pytest.mark.parametrize("scheme", ["auto", "stabilized"])
+@pytest.mark.parametrize("scheme", ["fixed-stress", "stabilized"])
 def test_tiny_steps_stay_stable_at_zero_storage(scheme):
     settings = {"time": {"end": 300, "steps": 60, "scheme": scheme}}
-    assert gap(final(clay(settings)), final(clay({"time.end": 300}))) < 0.05
+    assert (
+        gap(final(clay(settings)), final(clay({"time.end": 300, "time.scheme": "implicit"}))) < 0.05
+    )
 
 
 CONFINED = {"on": "all", "normal_displacement": 0}
@@ -186,7 +188,7 @@ def test_a_steady_start_sends_the_heaters_power_through_the_cooled_face(tmp_path
     summary = poroelastic.run(clay(settings), folder / "run")
     probes = read_probes(folder / "run")
     assert probes["face.heat_outflow"] == pytest.approx(100, rel=1e-7)
-    assert probes["face.outflow"] == pytest.approx(1e-10, rel=1e-6)
+    assert probes["face.outflow"] == pytest.approx(1e-10, rel=1e-6, abs=0)
     assert not summary["warnings"]
 
 

@@ -95,7 +95,7 @@ def test_the_output_has_the_mobility_of_its_own_state():
     settings = STEPS | {"output.fields": ["mobility", "flux", "strain"]}
     _, state, *_ = poroelastic.Simulation(column(10, settings)).states()
     mobility = MOBILITY * np.exp(100 * state.field("strain").dat.data_ro[:, 1, 1])
-    assert state.field("mobility").dat.data_ro == pytest.approx(mobility, rel=1e-9)
+    assert state.field("mobility").dat.data_ro == pytest.approx(mobility, rel=1e-9, abs=0)
     space = state.field("mobility").function_space()
     slope = fd.Function(space).interpolate(state.pressure.dx(1)).dat.data_ro
     assert state.field("flux").dat.data_ro[:, 1] == pytest.approx(-mobility * slope, rel=1e-6)

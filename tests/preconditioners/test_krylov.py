@@ -33,7 +33,7 @@ def agree(first, second):
 
 @pytest.mark.two_ranks
 @pytest.mark.parametrize("stage", SCHEMES)
-def test_other_methods_give_the_direct_result(stage):
+def test_other_methods_give_the_direct_result(stage, caplog):
     settings = LAYERS | {"time.scheme": SCHEMES[stage]}
     direct = final(box(preset="direct", **settings))
     methods = ["gmres", "fgmres", "bcgs", "gcr", "tfqmr", "gmres -coupled_ksp_pc_side right"]
@@ -41,6 +41,7 @@ def test_other_methods_give_the_direct_result(stage):
         methods[-1:] = "minres", "cr", f"cg -{stage}_ksp_norm_type unpreconditioned"
     for method in methods:
         assert agree(final(box(f"-{stage}_ksp_type {method}", **settings)), direct), method
+    assert "_ksp_type was not used" not in caplog.text
 
 
 @pytest.mark.parametrize("method", ["cg", "minres"])
@@ -73,6 +74,8 @@ def test_a_solver_that_has_run_can_be_changed_from_python(preset, method):
     for ksp in simulation.elliptic.ksp, simulation.parabolic.ksp:
         ksp.setType(method), ksp.getPC().setType("sor"), ksp.setTolerances(rtol=1e-8)
     *_, state = simulation.states()
+    for ksp in simulation.elliptic.ksp, simulation.parabolic.ksp:
+        assert (ksp.getType(), ksp.getPC().getType()) == (method, "sor")
     assert agree(state, final(box(preset="direct", **settings)))
 
 

@@ -43,6 +43,7 @@ def test_a_user_can_turn_a_factorised_stage_into_amg():
     ksp = simulation.elliptic.ksp
     ksp.setType("cg"), ksp.getPC().setType("gamg"), ksp.setTolerances(rtol=1e-9)
     *_, state = simulation.states()
+    assert simulation.elliptic.ksp.getPC().getType() == "gamg"
     assert distance(state.displacement, final(case).displacement) < 1e-6
 
 

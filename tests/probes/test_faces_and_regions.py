@@ -97,6 +97,7 @@ def test_faces_balance_the_loads_and_the_stored_fluid(run, cell, formulation, or
         assert total(word) == pytest.approx(c[f"skin.{word}"], abs=1e-10 * size)
 
 
+@pytest.mark.two_ranks(every=True)
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_any_number_of_ranks_agrees(run, tmp_path, comm, formulation):
     if comm.size == 1:
@@ -240,7 +241,7 @@ def test_sums_and_profiles_survive_a_resume(run, folder, profile):
 
     whole = run(until(8), "whole")
     run(until(4), "parts")
-    reordered = until(8).replace({"probes.line": None}).replace({"probes.line": line})
+    reordered = until(8).replace({"probes": {"line": line} | case.data["probes"]})
     for name, values in run(reordered, "parts", resume=True).items():
         floor = 1e-3 if ".f" in name else 1e-14
         assert values == pytest.approx(whole[name], abs=1e-5 * abs(values).max() + floor), name

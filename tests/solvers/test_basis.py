@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import block
+from support import block, in_order
 
 import poroelastic
 from poroelastic.simulation import Engine
@@ -40,13 +40,13 @@ def footing(dimension, cells, time):
 
 
 def history(case, scheme):
-    """For u and for each network, its sorted values at each time; and the counts of solves."""
+    """For u and for each network, its nodal values at each time; and the counts of solves."""
     engine = Engine(case.replace({"time.scheme": scheme}))
-    m, rows = engine.model.fluid.m, []
+    rows = []
     engine.start()
     for level in engine.integration.levels():
-        fields = level.u.array_r, *(level.p.array_r[i::m] for i in range(m))
-        rows.append([np.sort(np.concatenate(engine.comm.allgather(f))) for f in fields])
+        fields = engine.fields(level)
+        rows.append([in_order(field) for field in (fields.displacement, *fields.pressures)])
     return [np.array(field) for field in zip(*rows, strict=True)], engine.integration.solves()
 
 
@@ -55,7 +55,7 @@ def compare(case):
     swept, solves = history(case, "fixed-stress")
     coupled, _ = history(case.replace({"solver.preset": "direct"}), "implicit")
     errors = [np.abs(a - b).max() / np.abs(b).max() for a, b in zip(swept, coupled, strict=True)]
-    return max(errors), solves["elliptic"]
+    return np.max(errors), solves["elliptic"]
 
 
 @pytest.mark.two_ranks
