@@ -11,7 +11,7 @@ import numpy as np
 
 from poroelastic.case import Case, reading, values
 from poroelastic.case.names import record_keys
-from poroelastic.case.overrides import plain, spelling
+from poroelastic.case.overrides import apply_overrides, plain, spelling
 from poroelastic.case.reading import Context, Table
 from poroelastic.case.tables.probes import LineProbe, quantities
 from poroelastic.errors import InputError, shown, suggest
@@ -119,7 +119,9 @@ def _from_file(path: object, names: list[str], file_format: Mapping[str, object]
     if not isinstance(path, str | PathLike):
         raise InputError("measured: must be a file, or a mapping of column names to readings.")
     context = Context(Path())
-    table = Table(plain(file_format), "--format", context, _FORMAT)
+    settings: dict[str, object] = {}
+    context.problems += apply_overrides(settings, file_format)  # for select.well=P1
+    table = Table(settings, "--format", context, _FORMAT)
     if context.problems:
         raise InputError(*context.problems)
     dialect = record_keys.dialect_of(table)
@@ -128,7 +130,8 @@ def _from_file(path: object, names: list[str], file_format: Mapping[str, object]
         return read_series(file, str(path), dialect, names)
     except InputError as error:
         if key := re.search(rf"\b({'|'.join(_FORMAT)})(?= =|\.$)", str(error)):
-            raise InputError(f"{error} For a fit, write that as --format {key[1]}=VALUE.") from None
+            form = "select.COLUMN=TEXT" if key[1] == "select" else f"{key[1]}=VALUE"
+            raise InputError(f"{error} For a fit, write that as --format {form}.") from None
         raise
 
 

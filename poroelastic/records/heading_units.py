@@ -26,8 +26,18 @@ _QUALIFIERS = re.compile(
     r"(?i)(?<![^\W_])(?:avg|average|mean|smp|abs|absolute|gauge|rel|a\.?s\.?l\.?|amsl|msl|a?od"
     r"|bgl|bgs|nap|ahd|nhn|measured|corrected|raw)(?![^\W_])"
 )
+# A unit may be followed by its datum, as in "ft below land surface" or "cm t.o.v. NAP".
+_DATUM = re.compile(
+    rf"(?<=[\[(])\s*({USUAL}|mb|M|FT)"
+    r"(?:[ ,.]+(?i:above|below|under|unter|über|[üu]|onder|boven|sous|sobre|t\.?o\.?v|from"
+    r"|rel(?:ative)?|re|ref|depth)(?![^\W\d])"
+    r"|[ +-]*(?:NAP|NHN|NN|NGF|TAW|AHD|A?OD|NAVD|NGVD|GOK|POK|TOC|TVD|RKB|ü)"
+    r"|[ .]*(?i:a\.?m?\.?s\.?l|[ab]\.?g\.?[ls]|bto[cp]|bmp|bls|s\.?[ln]\.?m|[+-] ?mv)(?![^\W\d]))"
+    r"[^\[\]()/]*(?=[\])])"
+)
 _FACTOR = re.compile(
     r"(?i)(?<![^\W_])(?:[x×*/] ?10+(?![0-9])|10 ?(?:\^|\*\*|[⁻²³⁴⁵⁶⁹])|1e[-+]?[0-9]|0\.0*1\b"
+    r"|(?<=[\[(])\.0*1"
     r"|(?:thousand|million|hundred|tenth)(?:s|ths)?(?![^\W_])|log(?:10|(?= ?\())|ln(?![^\W_]))"
     r"|1/10+\b|\bin 10+|\b10+s\b|'000|×|(?<=.[ _])(?:[kmgh]|kilo|mega|milli)[ _](?:pa|bar|n|w)$"
 )
@@ -48,7 +58,7 @@ def unit_in(heading: str, of_time: bool) -> str | None:
     text = re.sub("[ _]per[ _]", "/", re.sub(r"\((?:t|x|y|z)\)", "", heading[:200]))
     if factor := _FACTOR.search(text):
         raise Unclear(f"{shown(factor[0])} may scale the numbers")
-    text = _QUALIFIERS.sub(" ", text).strip(" _")
+    text = _QUALIFIERS.sub(" ", _DATUM.sub(r"\1", text)).strip(" _")
     stated, rest = _stated_units(text, of_time)
     known = [unit for unit in stated if _meaning(unit)]
     found = known + _loose_units(rest, of_time, beside=bool(known))
@@ -134,13 +144,16 @@ def _meaning(unit: str) -> Unit | None:
         return None
 
 
-def stray_units(lines: list[str], of_time: bool) -> Iterator[tuple[str, bool]]:
-    """The units other than SI in a preamble, and whether each is in brackets.
+def stray_units(line: str, of_time: bool, is_legend: bool) -> Iterator[tuple[str, bool]]:
+    """The units other than SI in a line of a preamble, and whether each is in brackets.
 
-    One that follows a number, as in "every 10 minutes", belongs to that number.
+    One that follows a number, as in "every 10 minutes", belongs to that number. But a column's
+    legend may say "in 0.1 hPa".
     """
+    if is_legend and not of_time and (scaled := re.search(r"\b0[.,]0*1 ?[^\s),;]+", line[:1000])):
+        yield scaled[0], False
     pattern = r"[\[(]([^\[\]()]{1,20})[\])]|[0-9][ -]?[^\W\d]\S*|(°?[^\W\d_][^\s,;:\"()\[\]_]*)"
-    for match in re.finditer(pattern, " \n".join(line[:1000] for line in lines)):
+    for match in re.finditer(pattern, line[:1000]):
         text = (match[1] or match[2] or "").strip(" .")
         is_word = match[2] and (len(text) < 2 or (of_time and not text.endswith("s")))
         unit = _meaning(_spelt(text)) if text and not is_word and is_unit(text) else None

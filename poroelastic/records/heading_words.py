@@ -18,6 +18,18 @@ TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in word
 _DATE_WORDS = r"date|datum|fecha|(?:date|unix)?time(?:stamp)?|epoch|unix|posix|yyyymmdd.*"
 _TIME_WORDS = re.compile(rf"{_DATE_WORDS}|elapsed|zeit|uhrzeit|zeitstempel|temps|tiempo|tempo|tijd")
 _DEPTH = re.compile(r"(?i)depth|tiefe|teufe|profond|profund|diepte|\b(?:dept|tvd|md)\b(?![\])])")
+_ENDS = {
+    "top": "from top upper start begin von oben oberkante ok van boven toit desde techo",
+    "base": "to base bottom bot lower end stop until bis unten unterkante uk tot onder mur hasta",
+    "thickness": "thickness mächtigkeit dicke dikte épaisseur espesor",
+}
+_END_WORDS = {word: end for end, words in _ENDS.items() for word in words.split()}
+_SERIES = re.compile(
+    r"(?:(?:monitoring|observation|obs) )?(?:well|bore ?hole|bore|hole|bh|cpt|station|stn|site"
+    r"|location|loca?|point|piezometer|sensor|logger|probe|instrument|gauge|channel|parameter"
+    r"|variable|series|tag|messstelle|brunnen|bohrung|peilbuis|puits|forage|pozo|sondeo)"
+    r"(?: ?(?:id|no|nr|number|name|code|cd|ref))?|id"
+)
 
 # The units that are known for what they are without brackets.
 USUAL = (
@@ -34,6 +46,27 @@ ROUND = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 def words_of(heading: str) -> list[str]:
     heading = re.sub(r"(?<=[a-z0-9])(?=[A-Z][a-z]{2})|(?<=\w)(?=[kKMGh]Pa)", " ", heading[:200])
     return re.findall(r"°?[^\W_]+|%", heading)
+
+
+def name_of(heading: str) -> str:
+    """Without its unit in brackets."""
+    return re.split(r"[\[(]", heading)[0].strip()
+
+
+def names_series(heading: str) -> bool:
+    """As "well" and "Station ID" do, and "sensor status" and "gauge [mm]" do not."""
+    return bool(_SERIES.fullmatch(" ".join(words_of(heading)).lower()))
+
+
+def end_named(heading: str) -> tuple[str | None, str | None]:
+    """ "top", "base" or "thickness", as of "depth from [m]" and "GEOL_BASE"; and the axis."""
+    words = words_of(re.sub(r"^[A-Z]{4}_", "", name_of(heading)))
+    words = [w.lower() for w in words if not is_unit(w) and w.lower() not in ("of", "layer")]
+    ends = [_END_WORDS[word] for word in words if word in _END_WORDS]
+    others = [word for word in words if word not in _END_WORDS]
+    if len(ends) == 1 and len(others) <= 1 and all(map(axis_named, others)):
+        return ends[0], axis_named(" ".join(others)) or axis_named(heading)
+    return None, axis_named(heading)
 
 
 def names_time(heading: str) -> bool:

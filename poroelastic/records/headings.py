@@ -1,5 +1,6 @@
 """Which of the lines above a table head its columns."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from poroelastic.errors import InputError, shown
 from poroelastic.records.cells import BLANK, COMMENT, VALUES, count_filled, count_values, split
 from poroelastic.records.heading_words import (
     TIME_UNITS,
+    USUAL,
     is_unit,
     names_an_axis,
     names_time,
@@ -22,7 +24,9 @@ _SPACED = (
     rf"{_BRACKETS}|[^\s\[(][^\[(]*(?:{_BRACKETS}|$)",
     r"[^\s,;|][^,;|]*",
 )
+_NAME_AND_UNIT = re.compile(rf"[^\W\d][\w ]{{4,80}}[\[(](?:{USUAL}|[CF])[\])]")
 _OF_REMARKS = re.compile("(?i)note|remark|comment|flag|status|event")
+_LEGEND = re.compile(r"\s*\w+(?:\s*=|\s*:\s)")
 # A title or a preamble lies further up than this many rows of headings.
 _MOST_ROWS = 4
 
@@ -43,20 +47,21 @@ class _Row:
 
 
 def find_headings(sheet: Sheet, key: str, notices: list[str]) -> Headings:
+    if sheet.headings is not None:
+        return Headings(sheet.headings, [])
     lines = [line[:100_000] for line in sheet.above if not BLANK.match(line)]
-    if lines and lines[-1].startswith("~A"):
-        return Headings(_of_las(lines), [])
     rows = [row for line in lines[-1000:] if (row := _row(line, sheet))]
     if lines and sheet.delimiter == " " and not (rows and rows[-1].line is lines[-1]):
         _refuse_if_it_matters(lines[-1], key)
-    names = _choose_names(rows)
+    names = _choose_names(rows, _needed(sheet))
     is_title = names and not (names.is_comment or any(map(names_an_axis, names.cells)))
     near = [line for line in lines if not COMMENT.match(line)][-_MOST_ROWS:]
     if names is None or (is_title and names.line not in near):
-        return Headings(_with_unit_columns([], sheet), lines)
+        return Headings([], lines)
     position = rows.index(names)
     below = [row for row in rows[position + 1 :][:_MOST_ROWS] if _is_units(row, names)]
     above = [row for row in rows[:position][-1:] if _is_units(row, names, surely=True)]
+    above = [row for row in above if all(itertools.compress(names.cells, row.cells))]
     units = next(iter(below + above), None)
     texts = list(names.cells)
     for i, unit in enumerate(units.cells[: len(texts)] if units else []):
@@ -68,39 +73,20 @@ def find_headings(sheet: Sheet, key: str, notices: list[str]) -> Headings:
             "taken for the first of them. Write - for each column that has none."
         )
     taken = (names.line, units.line if units else None)
-    texts = _with_unit_columns([text.strip() for text in texts], sheet)
-    return Headings(texts, [line for line in lines if line not in taken])
+    return Headings([text.strip() for text in texts], [line for line in lines if line not in taken])
 
 
-def _of_las(lines: list[str]) -> list[str]:
-    """A well log in the LAS format lists its columns as NAME.UNIT, in the section ~C."""
-    section = re.search(r"(?ms)^~C.*?^(.*?)^~", "\n".join(lines))
-    found = re.findall(r"(?m)^ *([^\s.#]+) *\.([^\s:]*)", section[1]) if section else []
-    return [f"{name} [{'ft' if unit == 'F' else unit}]".removesuffix(" []") for name, unit in found]
-
-
-def _with_unit_columns(texts: list[str], sheet: Sheet) -> list[str]:
-    """A column that repeats a unit on every row speaks for the column before it."""
-    texts = list(texts)
-    for i, column in enumerate(sheet.columns):
-        heading = texts[i] if i < len(texts) else ""
-        if i and sheet.kinds[i - 1 : i + 1] == ["number", "text"]:
-            is_headed = re.search("(?i)unit|einheit", heading)
-            if is_headed or (not heading and is_unit(column[:80].partition("\n")[0].strip())):
-                units = sorted(set(map(str.strip, set(column.split("\n")))) - {""})
-                if is_headed or all(map(is_unit, units)):
-                    texts += [""] * (len(sheet.columns) - len(texts))
-                    texts[i - 1] = " ".join([texts[i - 1], *(f"[{u}]" for u in units[:2])]).strip()
-    return texts
-
-
-def _choose_names(rows: list[_Row]) -> _Row | None:
+def _choose_names(rows: list[_Row], needed: int) -> _Row | None:
     """A comment heads the columns only if it says more than the other rows do."""
     plain = [row for row in rows if not row.is_comment][-_MOST_ROWS:]
     comments = [row for row in rows if row.is_comment]
-    if names := _names_row(plain, named=True):
-        return names
     names, unnamed = _names_row(comments, named=True), _names_row(plain, named=False)
+    if plain_names := _names_row(plain, named=True):
+        # A legend, such as "P = pressure at that time, ...", may have commas by chance.
+        is_legend = len(plain_names.cells) < needed or _LEGEND.match(plain_names.line)
+        if not (is_legend and names and rows.index(names) > rows.index(plain_names)):
+            return plain_names
+        return names
     if names and (not plain or rows.index(plain[-1]) < rows.index(names)):
         return names
     if names and _is_units(plain[-1], names):
@@ -211,6 +197,11 @@ def _is_units(row: _Row, names: _Row, surely: bool = False) -> bool:
     if all(units) or surely:
         return all(units)
     if row.is_comment and not names.is_comment:
+        return False
+    if any(_NAME_AND_UNIT.fullmatch(cell) and not is_unit(cell) for cell in filled) or any(
+        names_time(cell) and not (name or is_unit(cell) or re.search("(?i)yy|dd|hh|utc", cell))
+        for cell, name in zip(row.cells, names.cells, strict=False)
+    ):
         return False
     # One unknown unit must not hide the row: a known one, under the name of an axis, tells.
     pairs = zip(row.cells, names.cells, strict=False)

@@ -18,6 +18,13 @@ def digest(*arrays: ArrayLike) -> str:
     return content.hexdigest()[:12]
 
 
+def held(knots: Array, levels: Array) -> tuple[Array, Array]:
+    """The corners of the staircase on which each level lasts until the next knot."""
+    changes = np.flatnonzero(levels[1:] != levels[:-1]) + 1
+    corners = np.concatenate([knots[:1], np.repeat(knots[changes], 2), knots[-1:]])
+    return corners, np.repeat(levels[np.append(0, changes)], 2)
+
+
 class Polyline:
     """Linear between sorted knots, and constant beyond. A repeated knot is a jump."""
 
@@ -63,6 +70,17 @@ class Log(Sampled):
 
     def _at(self, points: Array) -> Array:
         return self._line(points[:, 0])
+
+
+class Layers(Log):
+    """Counts the layers along a line: the whole part of its value is the layer's number."""
+
+    def __init__(self, borders: Array, levels: Array) -> None:
+        super().__init__(borders, np.append(np.arange(len(levels)), len(levels) - 0.5))
+        self.digest, self._levels = digest(borders, levels), levels
+
+    def level(self, number: Array | float) -> Array:
+        return self._levels[np.nan_to_num(number).clip(0, len(self._levels) - 1).astype(int)]
 
 
 class Grid(Sampled):

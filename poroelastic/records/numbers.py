@@ -99,6 +99,14 @@ def _number(cell: str) -> float:
     return math.nan
 
 
+def as_number(mark: float | str) -> float:
+    """With either decimal mark; NaN if it is none."""
+    try:
+        return float(mark.replace(",", ".") if isinstance(mark, str) else mark)
+    except ValueError:
+        return math.nan
+
+
 def _fault(cell: str, value: float, decimal: str) -> str:
     if NUMERIC.fullmatch(cell.strip()) and not math.isinf(value):
         return (

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,10 @@ import numpy as np
 from poroelastic import limits
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions.tree import Array
-from poroelastic.expressions.units import Unit, parse_unit
 from poroelastic.files.decoding import plain_text, read_bytes
-from poroelastic.records import numbers, workbook
+from poroelastic.records import formats, las, numbers, workbook
 from poroelastic.records.cells import BLANK, VALUES, Kind, split
-from poroelastic.records.heading_units import Unclear, stray_units, unit_in
+from poroelastic.records.heading_words import name_of
 from poroelastic.records.headings import find_headings
 from poroelastic.records.numbers import CellError
 from poroelastic.records.sheet import Sheet, find_table
@@ -33,6 +33,8 @@ class Dialect:
     time_zone: dt.tzinfo | None = None
     time_unit: str | None = None
     sheet: str | None = None
+    #: Columns, each with the texts for which a row is kept.
+    select: tuple[tuple[str, tuple[str, ...]], ...] | None = None
 
 
 class Record:
@@ -42,7 +44,9 @@ class Record:
         self.key, self.dialect, self.notices = key, dialect, notices
         self.lines, self._delimiter = sheet.lines, sheet.delimiter
         headings = find_headings(sheet, key, notices)
-        self._remarks, self.headed = headings.remarks, len(headings.texts)
+        #: The lines above the table that are not its headings.
+        self.remarks = headings.remarks
+        self.headed, self.formats = len(headings.texts), sheet.formats
         gap: Kind = "gap"
         empty = max(0, self.headed - len(sheet.columns))
         self.columns = sheet.columns + ["\n" * (len(self.lines) - 1)] * empty
@@ -51,6 +55,35 @@ class Record:
         self._margin = _margin(sheet)
         #: The columns that hold numbers or dates.
         self.filled = [i for i, kind in enumerate(self.kinds) if kind in VALUES]
+        #: The columns by which rows were selected.
+        self.selected: list[int] = []
+        for column, texts in dialect.select or ():
+            self._select(self.index(column), texts)
+
+    def _select(self, index: int, texts: Sequence[str]) -> None:
+        cells = [cell.strip() for cell in self.columns[index].split("\n")]
+        present, chosen = dict.fromkeys(cells), set[str]()
+        for text in texts:
+            alike = [cell for cell in present if _are_alike(cell, text)]
+            if not alike:
+                hint = suggest(text, [shown(cell)[1:-1] for cell in present if cell][:50])
+                raise InputError(
+                    f"{self.key}: `select` finds no row with {shown(text)} under "
+                    f"{self.label(index)}. {hint}"
+                )
+            chosen.update([text] if text in alike else alike)
+        for cell in present:
+            if cell not in chosen and (not cell or any(_are_alike(cell, text) for text in texts)):
+                self.notices.append(
+                    f"{self.key}: `select` leaves out the rows with "
+                    f"{shown(cell) if cell else 'nothing'} under {self.label(index)}, the first on "
+                    f"line {self.lines[cells.index(cell)]}. If they belong to {shown(texts[0])}, "
+                    "write that in them."
+                )
+        kept = [cell in chosen for cell in cells]
+        self.lines = self.lines[kept]
+        self.columns = ["\n".join(compress(column.split("\n"), kept)) for column in self.columns]
+        self.selected.append(index)
 
     def label(self, index: int) -> str:
         heading = self.headings[index]
@@ -71,7 +104,7 @@ class Record:
                 self.require_headings(unless_points=True)
             return index
         self.require_headings()
-        names = [re.split(r"[\[(]", heading)[0].strip() for heading in self.headings]
+        names = list(map(name_of, self.headings))
         for spell in (str, str.casefold):
             for texts in (self.headings, names):
                 found = [i for i, text in enumerate(texts) if spell(text) == spell(column)]
@@ -135,7 +168,7 @@ class Record:
                     error.fault += f" If it marks a gap, add missing = [{error.cell}]."
                 raise
         # A logger may have stored its mark in single precision.
-        for mark in map(_as_number, missing):
+        for mark in map(numbers.as_number, missing):
             values[np.isclose(values, mark, rtol=1e-7, atol=0)] = np.nan
         if marked and self.dialect.missing != () and (suspects := numbers.likely_sentinels(values)):
             marks = ", ".join(f"{value:.15g}" for value in suspects)
@@ -158,47 +191,6 @@ class Record:
             )
             self.notices.extend({notice} - set(self.notices))
 
-    def unit(
-        self, index: int, given: str | None, name: str, heading: str | None = None
-    ) -> tuple[Unit | None, str]:
-        """A column's unit and its text: by the heading, and by the key `name` if that is `given`.
-
-        `heading` is the part of the heading that may state a unit, if not all of it.
-        """
-        of_time = name == "time_unit"
-        key = f"{self.key.partition('.file')[0]}.{name}"
-        unit = parse_unit(given, key, self.notices) if given else None
-        cure = f'set {name} ("1" for none)' if name else "put the unit in brackets after the name"
-        try:
-            stated = unit_in(self.headings[index] if heading is None else heading, of_time)
-            headed = parse_unit(stated, self.key, self.notices) if stated else None
-        except (Unclear, InputError) as error:
-            if unit is not None:
-                return unit, given or ""
-            fault = f"{self.key}: the unit of {self.label(index)} is unclear: {error}."
-            raise InputError(
-                f"{fault if isinstance(error, Unclear) else error} It heads a column: correct it, "
-                f"or {cure}."
-            ) from None
-        if unit and headed and not unit.is_close(headed):
-            raise InputError(f"{key}: the file's heading says {stated}. Make them agree.")
-        if not (unit or headed):
-            self._check_remarks(of_time, cure)
-        return headed or unit, stated or given or ""
-
-    def _check_remarks(self, of_time: bool, cure: str) -> None:
-        """A unit above the headings may be meant for a column that has none."""
-        for text, in_brackets in stray_units(self._remarks[-1000:], of_time):
-            message = (
-                f"{self.key}: the unit {shown(text)} above the numbers heads no "
-                f"{'time ' * of_time}column. Put the headings right above the numbers, separated "
-                f"as they are, or {cure}."
-            )
-            if of_time and in_brackets:
-                raise InputError(message)
-            self.notices.extend({f"{message} It is not applied."} - set(self.notices))
-            break
-
     def note_gaps(self, gaps: np.ndarray, what: str) -> None:
         if gaps.all():
             raise InputError(f"{self.key}: {what} holds no reading. Choose another with `columns`.")
@@ -214,11 +206,10 @@ class Record:
         return f"{count:,} row{'s' * (count != 1)} (lines {self.lines[0]} to {self.lines[-1]})"
 
 
-def _as_number(mark: float | str) -> float:
-    try:
-        return float(mark.replace(",", ".") if isinstance(mark, str) else mark)
-    except ValueError:
-        return np.nan
+def _are_alike(cell: str, text: str) -> bool:
+    """The same but for letter case and spaces, or the same number."""
+    one, other = ("".join(each.casefold().split()) for each in (cell, text))
+    return one == other or numbers.as_number(one) == numbers.as_number(other)
 
 
 def _margin(sheet: Sheet) -> int:
@@ -234,12 +225,14 @@ def _margin(sheet: Sheet) -> int:
 def read_record(path: Path, key: str, dialect: Dialect, notices: list[str]) -> Record:
     """The table in a text file or a workbook."""
     content = read_bytes(path, key, limits.RECORD_BYTES)
-    if workbook.is_workbook(content, key):
+    formats.refuse_other_formats(content, key)
+    if workbook.is_workbook(content):
         sheet = workbook.find_sheet(content, key, dialect.sheet, dialect.decimal or ".")
     elif dialect.sheet:
         raise InputError(f"{key}: is not a workbook, so it has no sheet. Remove that key.")
     else:
-        sheet = find_table(plain_text(content, key, notices), key)
+        text = plain_text(content, key, notices)
+        sheet = las.find_log(text, key) if las.is_las(text) else find_table(text, key)
     if sheet is None:
         raise InputError(
             f"{key}: has no rows of numbers. Give columns that are separated by commas, "

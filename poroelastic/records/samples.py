@@ -9,7 +9,9 @@ import numpy as np
 from poroelastic.errors import InputError, shown
 from poroelastic.expressions import units
 from poroelastic.expressions.tree import Array
-from poroelastic.records.heading_words import axis_named, names_time
+from poroelastic.records import layers, long_tables
+from poroelastic.records.column_units import unit_of
+from poroelastic.records.heading_words import axis_named, end_named, names_time
 from poroelastic.records.interpolants import Grid, Log, Sampled, Scattered
 from poroelastic.records.record import Record
 
@@ -41,14 +43,21 @@ class Samples:
 
 def read_samples(record: Record, layout: Layout) -> Samples:
     *places, index = _choose(record, layout)
-    columns = dict(zip(_axes(record, places, layout), places, strict=True))
-    axes = tuple(sorted(columns, key=AXES.index))
-    places = [columns[axis] for axis in axes]
+    in_layers = len(places) == 2 and _are_ends(record, places, layout)
+    named = _axes(record, places[:1] if in_layers else places, layout, in_layers)
+    axes = tuple(sorted(named, key=AXES.index))
+    places = places if in_layers else [places[named.index(axis)] for axis in axes]
     decimal = record.decimal_mark([*places, index])
     lengths = [_length_unit(record, i, layout.length_unit) for i in places]
+    if in_layers:  # Often only one of the two headings states it.
+        lengths = [own if own[0] else other for own, other in (lengths, lengths[::-1])]
     points = np.column_stack([record.readings(i, decimal, marked=False) for i in places])
     values = record.readings(index, decimal, refusing_nan=True)
-    unit, text = record.unit(index, layout.unit, "unit")
+    if len(axes) == 1:
+        long_tables.require_one_series(record, [*places, index], points[:, 0], values)
+    if len(places) == 1:
+        layers.note_left_out_ends(record, places[0], index)
+    unit, text = unit_of(record, index, layout.unit, "unit")
     unit = None if unit == units.Unit() else unit
     with np.errstate(over="ignore"):
         values = values * float(f"{unit.factor:.15g}") + unit.offset if unit else values
@@ -61,11 +70,21 @@ def read_samples(record: Record, layout: Layout) -> Samples:
             "number is not finite. Correct the row or remove it."
         )
     record.note_gaps(gaps, record.label(index))
-    function, manner = _interpolant(record, points[placed], values[placed], record.lines[placed])
+    used, rows = [*places, index], np.flatnonzero(~gaps if in_layers else placed)
+    function: Sampled
+    if in_layers:
+        function = layers.make_layers(
+            record, used, points[rows], values[rows], rows, "depth" in axes
+        )
+        manner = "layers, each with one value"
+    else:
+        function, manner = _interpolant(record, used, points[rows], values[rows], rows)
+    labels = list(map(record.label, places))
+    labels = [" to ".join(labels)] if in_layers else labels
     spans = ", ".join(
-        f"{axis} from {low:.6g} to {high:.6g}{' m' * bool(length)} ({record.label(i)})"
-        for axis, i, low, high, (length, _) in zip(
-            axes, places, function.low, function.high, lengths, strict=True
+        f"{axis} from {low:.6g} to {high:.6g}{' m' * bool(length)} ({label})"
+        for axis, label, low, high, (length, _) in zip(
+            axes, labels, function.low, function.high, lengths, strict=False
         )
     )
     information = (
@@ -76,6 +95,11 @@ def read_samples(record: Record, layout: Layout) -> Samples:
     return Samples(axes, function, unit.dimension if unit else None, uses_units, information)
 
 
+def _are_ends(record: Record, places: list[int], layout: Layout) -> bool:
+    has_axis = layout.has_surface or bool(layout.axes)
+    return len(layout.axes or ()) < 2 and layers.are_ends(record, places[0], places[1], has_axis)
+
+
 def _choose(record: Record, layout: Layout) -> list[int]:
     """The columns of the coordinates, and then that of the value."""
     if layout.columns:
@@ -84,8 +108,13 @@ def _choose(record: Record, layout: Layout) -> list[int]:
             raise InputError(f"{record.key}: `columns` names a column twice. Name each once.")
         return chosen
     record.require_headings()
-    filled = [i for i in record.filled if record.kinds[i] == "number"]
-    named = [i for i, heading in enumerate(record.headings) if axis_named(heading)]
+    free = [i for i in range(len(record.columns)) if i not in record.selected]
+    filled = [i for i in free if record.kinds[i] == "number"]
+    if len(filled) == 3 and _are_ends(record, filled[:2], layout):
+        return filled
+    if len(filled) == 3 and layers.are_ends(record, filled[1], filled[2], has_axis=False):
+        return filled[1:] + filled[:1]
+    named = [i for i in free if axis_named(record.headings[i])]
     others = [i for i in filled if i not in named]
     if named and len(others) == 1:
         return [*named, *others]
@@ -96,15 +125,20 @@ def _choose(record: Record, layout: Layout) -> list[int]:
         return filled
     raise InputError(
         f"{record.key}: has the columns {', '.join(map(record.label, filled[:12])) or 'none'}. "
-        'Choose up to three coordinates and then the value, as in columns = ["x", "y", "k"].'
+        'Choose up to three coordinates and then the value, as in columns = ["x", "y", "k"]; '
+        'or the two ends of layers, as in columns = ["from", "to", "E"].'
     )
 
 
-def _axes(record: Record, places: list[int], layout: Layout) -> list[str]:
+def _axes(record: Record, places: list[int], layout: Layout, in_layers: bool) -> list[str]:
     key = record.key
     if layout.axes and len(layout.axes) != len(places):
         raise InputError(f"{key}: has {len(places)} coordinates. Give `axes` one name for each.")
     named = list(layout.axes or (axis_named(record.headings[i]) for i in places))
+    if in_layers and not layout.axes:
+        axis = end_named(record.headings[places[0]])[1]
+        is_depth = axis is None or (layout.has_surface and axis in ("y", "z"))
+        named = ["depth" if is_depth else "height" if axis == "z" else axis]
     if not any(named) and len(places) > 1 and not record.headed:
         named = list("xyz"[: len(places)])
     if layout.has_surface and "depth" not in named and not layout.axes:
@@ -140,7 +174,7 @@ def _axes(record: Record, places: list[int], layout: Layout) -> list[str]:
 
 
 def _length_unit(record: Record, index: int, given: str | None) -> tuple[units.Unit | None, str]:
-    unit, text = record.unit(index, given, "length_unit")
+    unit, text = unit_of(record, index, given, "length_unit")
     if unit in (None, units.Unit()):
         return None, text
     if unit and unit.dimension != _METRE.dimension:
@@ -152,7 +186,7 @@ def _length_unit(record: Record, index: int, given: str | None) -> tuple[units.U
 
 
 def _interpolant(
-    record: Record, points: Array, values: Array, lines: np.ndarray
+    record: Record, used: list[int], points: Array, values: Array, rows: np.ndarray
 ) -> tuple[Sampled, str]:
     """The function, and the words for it. `values` has NaN for gaps."""
     known = ~np.isnan(values)
@@ -161,7 +195,7 @@ def _interpolant(
         step = -1 if along[-1] < along[0] else 1
         if (np.diff(along[::step]) >= 0).all():
             return Log(along[::step], levels[::step]), "a log, interpolated"
-    unique, levels = _without_repeats(record, points[known], values[known], lines[known])
+    unique, levels = _without_repeats(record, used, points[known], values[known], rows[known])
     if points.shape[1] == 1:
         return Log(unique[:, 0], levels), "a log, interpolated"
     ticks, positions = zip(*map(_ticks, points.T), strict=True)
@@ -195,19 +229,20 @@ def _ticks(coordinates: Array) -> tuple[Array, np.ndarray]:
 
 
 def _without_repeats(
-    record: Record, points: Array, values: Array, lines: np.ndarray
+    record: Record, used: list[int], points: Array, values: Array, rows: np.ndarray
 ) -> tuple[Array, Array]:
     """Sorted, so that the order of the rows does not matter."""
     order = np.lexsort(points.T[::-1])
-    points, values, lines = points[order], values[order], lines[order]
+    points, values, rows = points[order], values[order], rows[order]
     repeats = (points[1:] == points[:-1]).all(axis=1)
     if len(clashes := np.flatnonzero(repeats & (values[1:] != values[:-1]))):
-        first, second = lines[clashes[0] : clashes[0] + 2]
+        pair = rows[clashes[0] : clashes[0] + 2]
+        first, second = record.lines[pair]
         raise InputError(
             f"{record.key}: lines {first} and {second} give different values at the same place. "
             "Keep one, or name a further coordinate in `columns`."
-            + " For a jump in a log, sort the rows."
-            * (points.shape[1] == 1)
+            + " For a jump in a log, sort the rows." * (points.shape[1] == 1)
+            + long_tables.advice(record, used, *pair)
         )
     kept = np.concatenate([[True], ~repeats])
     return points[kept], values[kept]

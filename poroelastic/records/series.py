@@ -10,12 +10,15 @@ import numpy as np
 from poroelastic.errors import InputError, shown
 from poroelastic.expressions.tree import Array
 from poroelastic.expressions.units import Dimension, Unit
+from poroelastic.records import long_tables
+from poroelastic.records.column_units import unit_of
 from poroelastic.records.dates import Times, time_text
-from poroelastic.records.heading_words import is_unit, names_time
+from poroelastic.records.heading_words import end_named, is_unit, names_series, names_time
 from poroelastic.records.record import Dialect, Record, read_record
 from poroelastic.records.time_column import TimeColumn, read_time
 from poroelastic.records.time_parts import find_time, with_partners
 
+_OF_TIME = re.compile("(?i)date|time|datum|zeit")
 _DECIMAL_COMMAS = "; if commas are decimal marks, separate the columns with semicolons."
 
 
@@ -37,7 +40,12 @@ class Series:
 
 
 def read_curve(
-    path: Path, key: str, dialect: Dialect, columns: Sequence[str] | None, unit: str | None
+    path: Path,
+    key: str,
+    dialect: Dialect,
+    columns: Sequence[str] | None,
+    unit: str | None,
+    holds: bool,
 ) -> Series:
     """A time and one value, named "value", without the rows in which that is missing."""
     record = read_record(path, key, dialect, [])
@@ -53,7 +61,24 @@ def read_curve(
             f"{key}: {record.label(index)} holds times, and cannot be the value. In `columns`, "
             "name the time first and the value last."
         )
+    _note_left_out_ends(record, when, holds)
     return _series(record, when, {"value": (index, None)}, unit, skip_gaps=True)
+
+
+def _note_left_out_ends(record: Record, when: list[int], holds: bool) -> None:
+    """Rows with a start and an end are right only as held values, and without pauses."""
+    ends = [end_named(_OF_TIME.sub(" ", heading))[0] for heading in record.headings]
+    if ends[when[0]] != "top" or "base" not in ends:
+        return
+    other = ends.index("base")
+    starts, stops = (record.columns[i].replace(" ", "").split("\n") for i in (when[0], other))
+    abut = starts[1:] == stops[:-1] or starts[:-1] == stops[1:]
+    if record.kinds[other] == record.kinds[when[0]] and not (holds and abut):
+        record.notices.append(
+            f"{record.key}: {record.label(other)} seems to end each row's period, but is not used. "
+            'With between = "hold" each value lasts until the next row begins, and the last for '
+            "good. So give each pause a row of its own."
+        )
 
 
 def read_series(
@@ -93,16 +118,21 @@ def _split_heading(heading: str, names: Collection[str] | None) -> tuple[str, st
 
 
 def _only_value(record: Record, when: list[int]) -> int:
-    others = [i for i in record.filled if i not in when]
+    others = [i for i in record.filled if i not in (*when, *record.selected)]
     # Beside a time in numbers, a date is only a remark.
     others = [i for i in others if record.kinds[i] == "number"] or others
     if len(others) > 1:
         listed = [record.label(i) for i in sorted(when + others)]
-        first, value = when[0], min(others, key=lambda i: (_is_counter(record, i), i < when[0]))
+        likely = [i for i in others if not _is_counter(record, i)] or others
+        choices = [
+            f"columns = [{record.number(when[0])}, {record.number(i)}]"
+            + f" for {record.label(i)}" * bool(record.headings[i])
+            for i in sorted(likely, key=lambda i: i < when[0])[: 4 if record.headed else 1]
+        ]
         raise InputError(
             f"{record.key}: line {max(map(record.first_line, others[:2]))} has more than two "
             f"columns ({', '.join(listed[:12])}{', ...' * (len(listed) > 12)}). Choose the time "
-            f"and the value, as in columns = [{record.number(first)}, {record.number(value)}]"
+            f"and the value, as in {', or '.join(choices)}"
             + ("." if record.headed >= len(listed) else _DECIMAL_COMMAS)
         )
     # A column that holds no number is refused for what it holds instead.
@@ -117,7 +147,8 @@ def _only_value(record: Record, when: list[int]) -> int:
 
 def _is_counter(record: Record, index: int) -> bool:
     heading = record.headings[index]
-    return names_time(heading) or heading.lower() in ("record", "#", "no", "no.", "index", "id")
+    is_count = heading.lower() in ("record", "#", "no", "no.", "index")
+    return is_count or names_time(heading) or names_series(heading) or not (heading or index)
 
 
 def _series(
@@ -131,13 +162,19 @@ def _series(
     indices = [index for index, _ in wanted.values()]
     decimal = record.decimal_mark([*when, *indices])
     time = read_time(record, when, decimal)
-    order = _in_order(record, time, strict=skip_gaps)
+    readings = {index: record.readings(index, decimal) for index in indices}
+    places = np.full(len(record.lines), np.nan)
+    places[time.rows] = time.times.seconds
+    if indices:
+        used, first = [*when, *indices], readings[indices[0]]
+        long_tables.require_one_series(record, used, places, first, repeats=not skip_gaps)
+    order = _in_order(record, time, strict=skip_gaps, used=[*when, *indices])
     rows, seconds = time.rows[order], time.times.seconds[order]
     columns, dimensions, taken = {}, {}, []
     for name, (index, heading) in wanted.items():
-        values = record.readings(index, decimal)
+        values = readings[index]
         _require_times(record, when[0], time, values)
-        unit, text = record.unit(index, given_unit, "unit" if skip_gaps else "", heading)
+        unit, text = unit_of(record, index, given_unit, "unit" if skip_gaps else "", heading)
         if unit is not None and unit != Unit():
             values, dimensions[name] = unit.all_to_si(values), unit.dimension
         if np.isinf(values).any():
@@ -161,7 +198,7 @@ def _series(
         f"; {' with '.join(map(record.label, when))} {time.reading}, from {ends[0]} to {ends[1]}"
         f"{' s' * (time.has_unit and not origin)}; {', '.join(taken)}."
     )
-    left_out = [i for i in record.filled if i not in (*when, *indices)]
+    left_out = [i for i in record.filled if i not in (*when, *indices, *record.selected)]
     return Series(
         Times(seconds, origin),
         columns,
@@ -185,7 +222,9 @@ def _require_times(record: Record, index: int, time: TimeColumn, values: Array) 
         )
 
 
-def _in_order(record: Record, time: TimeColumn, strict: bool) -> slice | np.ndarray:
+def _in_order(
+    record: Record, time: TimeColumn, strict: bool, used: list[int]
+) -> slice | np.ndarray:
     """Oldest or newest first. Only measurements may come in any order, as they do not join up."""
     seconds = time.times.seconds
     if not np.isfinite(seconds).all():
@@ -202,6 +241,7 @@ def _in_order(record: Record, time: TimeColumn, strict: bool) -> slice | np.ndar
     origin, cure = time.times.origin, "Sort the rows by time."
     if origin and not origin.tzinfo and abs(later - earlier) <= 3600:
         cure += ' If the clock was put back, name its zone, as in time_zone = "Europe/Berlin".'
+    cure += long_tables.advice(record, used, *time.rows[back[0] : back[0] + 2])
     first, second = (time_text(origin, t) for t in (earlier, later))
     line = record.lines[time.rows[back[0] + 1]]
     raise InputError(f"{record.key}: line {line}: the time {second} follows {first}. {cure}")

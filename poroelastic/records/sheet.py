@@ -5,7 +5,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,10 @@ class Sheet:
     #: Each column as one text, with a cell on each line: a list would take ten times the memory.
     columns: list[str]
     kinds: list[Kind]
+    #: Where the format itself states them.
+    headings: list[str] | None = None
+    #: Of a workbook: for a column, the lines on which it has each number format.
+    formats: dict[int, dict[str, list[int]]] = field(default_factory=dict)
 
 
 def find_table(text: str, key: str, delimiter: str | None = None) -> Sheet | None:

@@ -12,6 +12,7 @@ from poroelastic.expressions import units
 from poroelastic.expressions.tree import Array
 from poroelastic.records import zones
 from poroelastic.records.cells import kind_of
+from poroelastic.records.column_units import unit_of
 from poroelastic.records.dates import Times, on_fixed_clock, parse_date, parse_dates
 from poroelastic.records.heading_words import names_date
 from poroelastic.records.numbers import CellError, parse_numbers
@@ -37,9 +38,10 @@ class TimeColumn:
 def read_time(record: Record, indices: Sequence[int], decimal: str, name: str = "") -> TimeColumn:
     """Rows without a time are left out. `name` goes into messages about a cell."""
     column, rows = joined(record, indices)
-    heading = " ".join(record.headings[i] for i in indices)
+    headings = [record.headings[i] for i in indices]
+    heading = " ".join(headings)
     dialect, kind = record.dialect, record.kinds[indices[0]]
-    zone = dialect.time_zone or zones.zone_in(heading)
+    zone = dialect.time_zone or zones.zone_in(" | ".join(headings), record.key)
     with record.naming_lines(rows, name):
         if len(indices) > 1 or kind == "date" or _is_compact(record, column, heading):
             order = re.search(r"(?i)(?<![a-z])(dd?|tt|jj|mm?|yy)[-/.](?:mm?|dd?)[-/.]", heading)
@@ -93,7 +95,7 @@ def _counted(
     """Numbers in a unit of time, which may count from a date, as in "days since 2024-03-01"."""
     heading, since = _origin(record.headings[index], record.key)
     given, given_since = _origin(record.dialect.time_unit or "", record.key)
-    unit, text = record.unit(index, given or None, "time_unit", heading)
+    unit, text = unit_of(record, index, given or None, "time_unit", heading)
     if unit not in (None, units.Unit()) and unit and unit.dimension != _SECOND.dimension:
         raise InputError(
             f"{record.key}: the times have {units.describe(unit.dimension)}, not of s. For values "
@@ -123,14 +125,29 @@ def _counted(
     if origin is None:
         return TimeColumn(Times(seconds), rows, reading, has_unit)
     reading += f" since {origin:%Y-%m-%d}"
-    origin = on_fixed_clock(origin, zone)
-    if origin.year <= 1970:  # the zero of a calendar, which no run starts from
-        try:
-            first = origin + dt.timedelta(seconds=round(seconds.min(), 3))
-        except (OverflowError, ValueError):
-            raise InputError(f"{record.key}: its times lie beyond the calendar.") from None
-        seconds, origin = np.round(seconds - (first - origin).total_seconds(), 3), first
-    return TimeColumn(Times(seconds, origin), rows, reading, True)
+    if origin.year > 1970:
+        return TimeColumn(Times(seconds, on_fixed_clock(origin, zone)), rows, reading, True)
+    # This is the zero of a calendar, which no run starts from: the numbers are what a clock showed.
+    try:
+        first = origin + dt.timedelta(seconds=round(seconds.min(), 3))
+        seconds = np.round(seconds - (first - origin).total_seconds(), 3)
+        times = (
+            Times(seconds, first) if first.tzinfo or not zone else _shown_in(zone, first, seconds)
+        )
+    except (OverflowError, ValueError):
+        raise InputError(f"{record.key}: its times lie beyond the calendar.") from None
+    return TimeColumn(times, rows, reading, True)
+
+
+def _shown_in(zone: dt.tzinfo, first: dt.datetime, seconds: Array) -> Times:
+    """The true times at which the zone's clock showed `first`, and these seconds more."""
+    if first + dt.timedelta(seconds=seconds.max()) > dt.datetime(9998, 1, 1):
+        raise OverflowError
+    start = (first - zones.EPOCH) // dt.timedelta(microseconds=1)
+    offsets = zones.offsets_in(zone, start + np.rint(seconds * 1e6).astype(np.int64)) / 1e6
+    offset = offsets[seconds.argmin()]
+    origin = first.replace(tzinfo=dt.timezone(dt.timedelta(seconds=offset)))
+    return Times(seconds - (offsets - offset), origin)
 
 
 def _origin(text: str, key: str) -> tuple[str, dt.datetime | None]:

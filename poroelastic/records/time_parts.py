@@ -8,7 +8,7 @@ import numpy as np
 
 from poroelastic.errors import InputError
 from poroelastic.records.date_layouts import is_weekday, month_number
-from poroelastic.records.heading_words import names_time
+from poroelastic.records.heading_words import name_of, names_time
 from poroelastic.records.numbers import GAPS, CellError
 from poroelastic.records.record import Record
 from poroelastic.records.zones import ABBREVIATIONS
@@ -18,6 +18,9 @@ COMPACT = re.compile(r" *(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?
 # Spreadsheets give a date as its midnight.
 _MIDNIGHT = re.compile(r"[ T](?:00?:00(?::00)?|12:00(?::00)? AM)$", re.MULTILINE)
 _MILLISECONDS = re.compile(r"((?: ?[A-Za-z]{1,5})?) \0(\S*)")
+#: The headings of parts of a second, and their places after the point.
+_FRACTIONS = {"ms": 3, "10 ms": 2, "10ms": 2, "100 ms": 1, "100ms": 1}
+_OF_DAY = re.compile("(?i)time|time of day|(?:uhr)?zeit|tijd|heure|hora")
 _ZONE_HEADING = re.compile(r"(?i)^tz|zone|utc.?offset|am.?pm")
 
 
@@ -60,6 +63,9 @@ def with_partners(record: Record, index: int) -> list[int]:
     parts, count = [index], len(record.columns)
     neighbours = [i for i in (index + 1, index - 1) if 0 <= i < count]
     pairs = [(index, i) for i in neighbours]
+    if record.kinds.count("date") == record.kinds.count("clock") == 1:
+        clock = record.kinds.index("clock")  # Remarks may stand between the two.
+        pairs += [(index, clock)] * bool(_OF_DAY.fullmatch(name_of(record.headings[clock])))
     if record.kinds[index] == "clock":
         pairs = [(i, index) for i in neighbours[::-1]]
     for date, clock in pairs:
@@ -88,14 +94,14 @@ def _is_time_of_day(record: Record, index: int) -> bool:
 
 
 def _is_suffix(record: Record, index: int) -> bool:
-    """AM or PM, a time zone, or milliseconds."""
+    """AM or PM, a time zone, or a part of a second."""
     cell, heading = _first_cell(record, index), record.headings[index]
     is_offset = re.fullmatch(r"[A-Z]{1,5}|(?:UTC|GMT)?[+-][0-9:]+", cell)
     return (
         cell.upper() in ("AM", "PM")
         or (len(cell) > 1 and cell in ABBREVIATIONS)
         or bool(is_offset and _ZONE_HEADING.search(heading))
-        or (heading == "ms" and record.kinds[index - 1] == "clock")
+        or (heading in _FRACTIONS and record.kinds[index - 1] == "clock")
     )
 
 
@@ -140,8 +146,9 @@ def _as_text(record: Record, index: int, cells: list[str]) -> list[str]:
     heading = record.headings[index].lower()
     if record.kinds[index] != "number" or _ZONE_HEADING.search(heading):
         return cells
-    if heading == "ms":
-        return [f"\0.{cell:0>3}" for cell in cells]
+    cells = [cell.removesuffix(".0") for cell in cells]
+    if heading in _FRACTIONS:
+        return [f"\0.{cell:0>{_FRACTIONS[heading]}}" for cell in cells]
     width = max(map(len, cells))
     if width <= 2 and "hhmm" not in heading:
         return [f"{cell}:00" for cell in cells]

@@ -4,7 +4,9 @@ import datetime as dt
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from poroelastic import limits
 from poroelastic.errors import InputError, shown, suggest
@@ -12,23 +14,28 @@ from poroelastic.records.cells import VALUES
 from poroelastic.records.sheet import Sheet, find_table
 
 _CURE = "Save it as .xlsx or as CSV."
+#: A sheet's text, and for each column the rows on which its numbers have each format.
+_Content = tuple[str, dict[int, dict[str, list[int]]]]
 
 
-def is_workbook(content: bytes, key: str) -> bool:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{key}: this is an .xls workbook, or one with a password. {_CURE}")
+def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
 def find_sheet(content: bytes, key: str, chosen: str | None, decimal: str) -> Sheet | None:
     """The table on the chosen sheet, or else on the only one that has a table."""
     texts = _sheet_texts(content, key, decimal)
+
+    def table(name: str) -> Sheet | None:
+        sheet = find_table(texts[name][0], key, "\t")
+        return sheet and replace(sheet, formats=texts[name][1])
+
     if chosen:
         if chosen not in texts:
             hint = suggest(chosen, texts)
             raise InputError(f"{key}: has no sheet {shown(chosen)}. {hint}")
-        return find_table(texts[chosen], key, "\t")
-    sheets = {name: sheet for name in texts if (sheet := find_table(texts[name], key, "\t"))}
+        return table(chosen)
+    sheets = {name: sheet for name in texts if (sheet := table(name))}
     tables = {
         name: sheet
         for name, sheet in sheets.items()
@@ -43,7 +50,7 @@ def find_sheet(content: bytes, key: str, chosen: str | None, decimal: str) -> Sh
     return next(iter((tables or sheets).values()), None)
 
 
-def _sheet_texts(content: bytes, key: str, decimal: str) -> dict[str, str]:
+def _sheet_texts(content: bytes, key: str, decimal: str) -> dict[str, _Content]:
     """The text of each sheet, by its name. Line n is row n."""
     import openpyxl
 
@@ -59,7 +66,7 @@ def _sheet_texts(content: bytes, key: str, decimal: str) -> dict[str, str]:
             texts = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state them wrongly.
-                texts[sheet.title] = _text(sheet.iter_rows(values_only=True), decimal)
+                texts[sheet.title] = _text(sheet.iter_rows(), decimal)
             return texts
     except InputError:
         raise
@@ -70,14 +77,18 @@ def _sheet_texts(content: bytes, key: str, decimal: str) -> dict[str, str]:
         ) from None
 
 
-def _text(rows: Iterable[Iterable[object]], decimal: str) -> str:
+def _text(rows: Iterable[Sequence[Any]], decimal: str) -> _Content:
     lines, size = [], 0
+    formats: dict[int, dict[str, list[int]]] = {}
     for row in rows:
-        lines.append("\t".join([_cell(value, decimal) for value in row]))
+        lines.append("\t".join([_cell(cell.value, decimal) for cell in row]))
+        for index, cell in enumerate(row):
+            if type(cell.value) in (int, float):
+                formats.setdefault(index, {}).setdefault(cell.number_format, []).append(len(lines))
         size += len(lines[-1])
         if len(lines) > 2**20 or size > limits.RECORD_BYTES:
             raise ValueError("it has more cells than a sheet can hold")
-    return "\n".join(lines)
+    return "\n".join(lines), formats
 
 
 def _cell(value: object, decimal: str) -> str:

@@ -19,12 +19,18 @@ ABBREVIATIONS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET"
 ABBREVIATIONS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "MST": -7}
 ABBREVIATIONS |= {"MDT": -6, "PST": -8, "PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11, "AWST": 8}
 ABBREVIATIONS |= {"NZST": 12, "NZDT": 13}
-_OFFSET = r"([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?![0-9])"
-_STATED = re.compile(rf"(?<![A-Za-z])({'|'.join(list(ABBREVIATIONS)[1:])})(?![A-Za-z]) ?")
+# After a point, people write either a part of an hour or the minutes.
+_MINUTES = {"": 0, "0": 0, "00": 0, "5": 30, "50": 30, "3": 30, "30": 30, "75": 45, "45": 45}
+_OFFSET = (
+    r"([-+–]|(?i:plus|minus))[ _]*([01]?[0-9])"
+    rf"(?:[:h]?([0-5][0-9])(?::00)?|[.,]({'|'.join(filter(None, _MINUTES))}))?(?![.,:]?[0-9])"
+)
+_STATED = re.compile(rf"(?<![A-Za-z])({'|'.join(list(ABBREVIATIONS)[1:])})(?![A-Za-z])")
+_REGION = r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(?:/[A-Za-z_-]+)+"
 
 
 def parse_zone(text: str, key: str) -> dt.tzinfo:
-    if match := re.fullmatch(rf"(?i:UTC|GMT)? ?{_OFFSET}", text):
+    if match := re.fullmatch(rf"(?i:UTC|GMT)? *{_OFFSET}", text):
         return _fixed(match)
     if text.upper() in ABBREVIATIONS:
         return dt.timezone(dt.timedelta(hours=ABBREVIATIONS[text.upper()]))
@@ -37,18 +43,32 @@ def parse_zone(text: str, key: str) -> dt.tzinfo:
         ) from None
 
 
-def zone_in(heading: str) -> dt.tzinfo | None:
-    """The zone of a heading such as "Date Time, GMT+01:00" or "time_utc"."""
-    heading = re.sub("(?i)utc|gmt", lambda word: f" {word[0].upper()}", heading)
-    if stated := _STATED.search(heading):
-        offset = re.match(_OFFSET, heading[stated.end() :])
-        return _fixed(offset) if offset else parse_zone(stated[1], "")
-    return None
+def zone_in(heading: str, key: str) -> dt.tzinfo | None:
+    """The zone of a heading such as "Date Time, GMT+01:00" or "time_utc": all of it, or none."""
+    if region := re.search(_REGION, heading):
+        return parse_zone(region[0], key)
+    text = re.sub("(?i)utc|gmt", lambda word: f" {word[0].upper()}", heading[:500])
+    text = re.sub(r"[\[(](?=[+-][0-9]{2}:[0-9]{2}[\])])", " UTC", text)
+    found: set[dt.tzinfo | None] = set()
+    for stated in _STATED.finditer(text):
+        rest = text[stated.end() :]
+        if offset := re.match(rf"[ _]*{_OFFSET}", rest):
+            found.add(_fixed(offset))
+        elif re.match(r"[0-9]|[ _]*(?:[-+–±][ _]*[0-9]|plus|minus)", rest):
+            found.add(None)
+        if not offset or ABBREVIATIONS[stated[1]]:
+            found.add(parse_zone(stated[1], key))
+    if len(found) > 1:
+        raise InputError(
+            f"{key}: the time zone of {shown(heading)} is unclear. Say which it is, as in "
+            'time_zone = "+01:00", or "Europe/Berlin" for a clock that follows summer time.'
+        )
+    return next(iter(found), None)
 
 
 def _fixed(match: re.Match[str]) -> dt.tzinfo:
-    offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    return dt.timezone(-offset if match[1] == "-" else offset)
+    offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or _MINUTES[match[4] or ""]))
+    return dt.timezone(offset if match[1].lower() in ("+", "plus") else -offset)
 
 
 def offsets_in(zone: dt.tzinfo, local: Stamps) -> Stamps:

@@ -69,6 +69,14 @@ def read(quick, tmp_path):
     return read
 
 
+def test_readings_are_selected_from_a_long_table(read):
+    text = "well,time,base.p\nP1,10,1\nP2,10,5\nP1,20,2\nP2,20,6\n"
+    with pytest.raises(InputError, match=r"--format select\.COLUMN=TEXT"):
+        read(text)
+    for setting in ({"select.well": "P2"}, {"select": {"well": "P2"}}):
+        assert read(text, **setting).columns[0].values.tolist() == [5, 6]
+
+
 def test_dates_units_and_gaps(read):
     text = (
         "Date;top.uy [mm];base.p (kPa);battery\n02/03/2024 11:50;0;0;12\n"

@@ -30,3 +30,13 @@ def curve(box, tmp_path):
         return box.replace(changes | (overrides or {}))
 
     return load
+
+
+@pytest.fixture
+def data(box, tmp_path):
+    def load(text, overrides=None, **options):
+        (tmp_path / "k.csv").write_text(text)
+        changes = {"data.k": {"file": tmp_path / "k.csv", **options}, "fluid.source": "k + 0"}
+        return box.replace(changes | (overrides or {}))
+
+    return load

@@ -58,6 +58,8 @@ RIGHT = [1e5, 1.5e5, 2e5, 3e5]
         "% time [day], p [kPa]",
         '"time\n[day]","p\n[kPa]"',
         "sep=,\nSerial,1234\nStart time,10:00\n3,2\n\ntime [day],p [kPa]",
+        ",Sensor: A\nElapsed Time,SN#: 100200\nDays,Pressure (kPa)",
+        "t = the time, in all\n\n# time [day],p [kPa]",
         "lat,lon,height\n52,13,38\n\ntime [day],p [kPa]",
         "".join(f"Channel {n} gain 2.5 offset 0.1\n" for n in range(2000)) + HEAD,
         "".join(f"# setting {n}: on\n" for n in range(300)) + HEAD,
@@ -130,6 +132,17 @@ def test_bodies(curve, text, options):
         ("bar_force", 100),
         ("p_min", 100),
         ("K", 100),
+        ("pressure [mb]", 1e4),
+        ("Temperature (degrees C)", 373.15),
+        ("Temp [deg F]", 310.927778),
+        ("Stand (cm t.o.v. NAP)", 1),
+        ("level (ft below land surface)", 30.48),
+        ("Pegel [cm ü. NN]", 1),
+        ("level [ft NAVD88]", 30.48),
+        ("level [m a.s.l.]", 100),
+        ("level [mAOD]", 100),
+        ("level (inches below surface)", 2.54),
+        ("p (kPa rel. atm)", 1e5),
     ],
 )
 def test_units_among_words(curve, heading, value):
@@ -206,6 +219,8 @@ def test_a_likely_sentinel_draws_a_warning_that_its_cures_end(curve):
         (f"# pressures in kPa\ntime [d],p\n{ROWS}", '"kPa" above the numbers'),
         (f"UNIT: ft\ntime [d],level\n{ROWS}", '"ft" above the numbers'),
         (f"# these are hours and loads\n{SPACED}", '"hours" above the numbers'),
+        ("LEVEL,\ncm,\n,level\n0,1\n1,2", '"cm" above the numbers'),
+        (f"t [d],p_mb\n{ROWS}", '"mb" in "p_mb" may be a unit'),
         ("t n p\nday kPa\n0 1 100", "are fewer than the columns"),
         (f"# 100 kPa step, read every 10 minutes\n{SPACED}", None),
     ],
@@ -213,6 +228,72 @@ def test_a_likely_sentinel_draws_a_warning_that_its_cures_end(curve):
 def test_a_unit_above_the_table_is_not_lost_in_silence(curve, text, words):
     notices = curve(text, columns=[1, 2]).notices
     assert [words in notice for notice in notices] == [True] * bool(words)
+
+
+CHANNELS = "LEVEL\n\tUnit\n\t\tcm\nTEMPERATURE\nUNIT: °C\nP = pressure (in 0.1 hPa)\nA\nUNIT: m\n"
+CHANNELS += ",Date,Time,100 ms,LEVEL,TEMPERATURE,P,A\n1,2024-03-01,13:00:00,0,9,8,7,6\n"
+CHANNELS += "2,2024-03-01,13:00:00,5,9,8,7,6\n"
+
+
+@pytest.mark.parametrize(
+    ("column", "unit"), [("LEVEL", "cm"), ("TEMPERATURE", "°C"), ("P", "0.1 hPa"), ("A", None)]
+)
+def test_a_unit_above_the_table_belongs_to_its_own_channel(curve, column, unit):
+    case = curve(CHANNELS, columns=["Date", column])
+    assert [f'"{unit}" above the numbers' in text for text in case.notices] == [True] * bool(unit)
+    assert "to 2024-03-01 13:00:00.5" in case.information[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CHANNELS, 'as in columns = [2, 5] for "LEVEL", or columns = [2, 6] for "TEMPERATURE"'),
+        (
+            "Y = ice 0=no, 1=yes, at the time of reading\n\n# STN,YYYYMMDD,   HH,    P,  Y\n\n"
+            "  999,20240301,    1,10100, 0\n  999,20240301,    2,10110, 0\n",
+            'as in columns = [2, 4] for "P"',
+        ),
+        (
+            "Logger,test\n\n,,Sensor: A,Sensor: A\n,Elapsed Time,SN#: 100200,SN#: 100200\n"
+            "Date and Time,Seconds,Temperature (C),Pressure (kPa)\n3/13/2025 9:00,0,11.2,40\n",
+            'as in columns = [1, 3] for "Temperature (C)", or columns = [1, 4] for "Pressure',
+        ),
+    ],
+)
+def test_the_advice_on_columns_names_each_reading(curve, text, words):
+    with pytest.raises(InputError) as refusal:
+        curve(text)
+    assert words in str(refusal.value)
+
+
+def test_a_unit_of_one_leaves_the_numbers_alone_and_says_so(curve):
+    case = curve(HEAD + ROWS, unit="1")
+    assert levels(case)[0] == 100 and "taken as they are" in case.notices[0]
+    with pytest.raises(InputError, match="the file's heading says kPa"):
+        curve(HEAD + ROWS, unit="Pa")
+
+
+def test_held_values(curve, box):
+    listed = {"times": [0, 1, 2, 3, 3, 4], "values": [5, 7, 7, 1, 2, 0], "between": "hold"}
+    text = "t,p\n0,5\n1,7\n2,\n3,1\n3,2\n4,0"
+    for case in (
+        box.replace({"curves.c": listed, "fluid.source": "c(t) + 0"}),
+        curve(text, between="hold"),
+    ):
+        times = -1, 0, 0.99, 1, 1.01, 2.99, 3.01, 3.99, 9
+        assert [case.fluid[0].source.at_time(t) for t in times] == [5, 5, 5, 5, 7, 7, 2, 2, 0]
+    assert physics_of(curve(text, between="linear")) == physics_of(curve(text))
+    assert physics_of(curve(text, between="hold")) != physics_of(curve(text))
+    (notice,) = curve("t,q\n5,900\n9,0", between="hold").notices
+    assert "begins at 5, and its first value holds before that" in notice
+
+
+@pytest.mark.parametrize(
+    ("second", "between", "warns"), [(1, "linear", True), (2, "hold", True), (1, "hold", False)]
+)
+def test_the_ends_of_periods_are_not_lost_in_silence(curve, second, between, warns):
+    case = curve(f"start time,end time,q\n0,1,5\n{second},3,0", columns=[1, 3], between=between)
+    assert ['"end time" seems to end' in notice for notice in case.notices] == [True] * warns
 
 
 def test_what_was_taken_is_information(curve):

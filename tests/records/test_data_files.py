@@ -12,16 +12,6 @@ MILLIDARCY = 9.869232667e-16
 CUBE = {"mesh": {"shape": "box", "cells": [1, 1, 1]}}
 
 
-@pytest.fixture
-def data(box, tmp_path):
-    def load(text, overrides=None, **options):
-        (tmp_path / "k.csv").write_text(text)
-        changes = {"data.k": {"file": tmp_path / "k.csv", **options}, "fluid.source": "k + 0"}
-        return box.replace(changes | (overrides or {}))
-
-    return load
-
-
 def at(case, *points):
     return case.fluid[0].source.evaluate(np.array(points, float))
 

@@ -135,3 +135,62 @@ def test_resuming_notices_changed_data(folder, comm):
         poroelastic.run(case(layers=2 * LAYERS), folder / "out", resume=True)
     longer = case(log=f"# saved again\n{LOG}").replace({"time.end": 2e13, "time.steps": 4})
     assert poroelastic.run(longer, folder / "out", resume=True)["steps"] == 4
+
+
+def settling(folder, comm, rows, dimension):
+    path = written(folder / "E.csv", comm, lambda path: path.write_text("from,to,E [MPa]\n" + rows))
+    top = "xyz"[dimension - 1] + "max"
+    sides = [f"{axis}{end}" for axis in "xyz"[:dimension] for end in ("min", "max")]
+    size = [1] * (dimension - 1) + [8]
+    case = {
+        "mesh": grid(dimension) | {"size": size, "cells": size},
+        "data": {"E": {"file": path, "columns": ["from", "to", "E"], "surface": 8}},
+        "model": {"initial_state": "equilibrium"},
+        "solid": {"youngs_modulus": "E", "poisson_ratio": 0},
+        "fluid": {"biot_coefficient": 1, "storage": 1e-10, "mobility": 1e-9},
+        "boundary": [
+            {"on": sides[:-1], "normal_displacement": 0},
+            {"on": top, "normal_traction": -1e5, "pressure": 0},
+        ],
+        "time": {"end": 1e6, "steps": 1},
+        "probes": {"top": {"on": top}},
+    }
+    return poroelastic.run(poroelastic.make_case(case), folder / "out")
+
+
+def probes(folder):
+    return np.genfromtxt(folder / "out" / "probes.csv", delimiter=",", names=True)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_layers_settle_as_springs_in_series(folder, comm, dimension):
+    assert settling(folder, comm, "0,2,20\n2,7,3\n7,8,60", dimension)["warnings"] == []
+    exact = 1e5 * (2 / 20e6 + 5 / 3e6 + 1 / 60e6)
+    assert probes(folder)["topu" + "xyz"[dimension - 1]][-1] == pytest.approx(-exact, rel=1e-6)
+
+
+def test_a_layer_between_the_centres_of_cells_draws_a_warning(folder, comm):
+    (warning,) = settling(folder, comm, "0,2.1,20\n2.1,2.3,1\n2.3,8,20", 2)["warnings"]
+    assert "does not resolve a layer" in warning and "0.2 thick" in warning
+
+
+@pytest.mark.parametrize("steps", [None, 3])
+def test_a_pump_log_gives_its_volume(folder, comm, steps):
+    """A sealed, rigid tank of 4 m² with a storage of 1e-3 /Pa keeps all that is pumped."""
+    log = "date,rate [m2/day]\n2024-01-01,0\n2024-02-01,900\n2024-02-11,0\n"
+    log += "2024-06-01,300\n2024-07-01,0"
+    path = written(folder / "log.csv", comm, lambda path: path.write_text(log))
+    case = {
+        "mesh": grid(2),
+        "curves": {"q": {"file": path, "between": "hold"}},
+        "solid": {"youngs_modulus": 1e8, "poisson_ratio": 0.25},
+        "fluid": {"biot_coefficient": 0, "storage": 1e-3, "mobility": 1e-2},
+        "well": {"at": [0.5, 2], "rate": "q(t)"},
+        "boundary": {"on": "all", "displacement": [0, 0]},
+        "time": {"end": "200 day", "steps": steps},
+        "probes": {"all": {"region": "all"}},
+    }
+    poroelastic.run(poroelastic.make_case(case), folder / "out")
+    rows = probes(folder)
+    assert 4e-3 * rows["allp"][-1] == pytest.approx(900 * 10 + 300 * 30, rel=1e-6)
+    assert steps or {31, 41, 152, 182} <= set(rows["time"] / 86400)

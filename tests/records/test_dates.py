@@ -11,6 +11,7 @@ from poroelastic.records.series import read_series
 
 FIRST = dt.datetime(2024, 2, 28, 13, 5)
 HOURS = (0, 10.5, 11, 23, 48)  # over a leap day, midnight and noon
+MADRID = {"time_unit": "days since 1899-12-30", "time_zone": "Europe/Madrid"}
 BERLIN = zoneinfo.ZoneInfo("Europe/Berlin")
 
 
@@ -43,6 +44,8 @@ def table(form, heading="date", mark=",", first=FIRST):
         ("%Y%m%d%H%M", "TIMESTAMP_START", ","),
         ("%d/%m/%Y,%H:%M", "Date,Time", ","),
         ("%H:%M:%S;%d.%m.%Y", "Uhrzeit;Datum", ";"),
+        ("%Y-%m-%d,dry,%H:%M", "Date,Weather,Time", ","),
+        ("%Y-%m-%d,%H:%M:%S,0.0", "Date,Time,ms", ","),
         ("%Y%m%d,%H:%M", "date,time", ","),
         ("%Y,%m,%d,%H,%M", "year,month,day,hour,minute", ","),
         ("%Y-%m-%d,%H%M", "date,time", ","),
@@ -95,6 +98,9 @@ def test_either_of_two_columns_names_the_time(curve, columns):
         ("epoch,p\n1709251200000,1\n1709251200500,2", {}, "2024-03-01T00:00Z", 0.5),
         ("hours since 2024-03-01 06:00,p\n0,1\n2,2", {}, "2024-03-01T06:00", 7200),
         ("date,p\n45352,1\n45352.5,2", {"time_unit": "days since 1899-12-30"}, "2024-03-01", 43200),
+        ("t,p\n45474.5,1\n45475.5,2", MADRID, "2024-07-01T12:00+02:00", 86400),
+        ("t,p\n45381.5,1\n45382.5,2", MADRID, "2024-03-30T12:00+01:00", 23 * 3600),
+        ("t,p\n45592.5,2\n45591.5,1", MADRID, "2024-10-26T12:00+02:00", 25 * 3600),
         ("elapsed,p\n0:00:00,1\n36:00:30,2", {}, None, 129630),
         ("elapsed,p\n0:00,1\n1:30,2", {"time_unit": "min"}, None, 90),
     ],
@@ -124,6 +130,24 @@ def test_two_dates(curve, text, options, start, seconds):
 def test_doubts_are_refused_with_the_cure(curve, text, options, words):
     with pytest.raises(InputError, match=words):
         curve(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours"),
+    [
+        *{"UTC + 1": 1, "UTC+5.5": 5.5, "GMT +5,75": 5.75, "UTC+05.30": 5.5, "UTC–3": -3}.items(),
+        *{"utc_minus_4": -4, "-03:30": -3.5, "Europe/Berlin": 1, "CET, UTC+1": 1}.items(),
+        *dict.fromkeys(("CET/CEST", "UTC+5.2", "UTC+25", "MEZ+2", "UTC1", "UTC+1/UTC+2")).items(),
+    ],
+)
+def test_a_zone_in_a_heading_is_read_whole_or_refused(curve, zone, hours):
+    text = f"date ({zone});p\n2024-03-01;1\n2024-03-02;2"
+    if hours is None:
+        with pytest.raises(InputError, match=r"time zone of .* is unclear.*time_zone"):
+            curve(text)
+        assert curve(text, time_zone="UTC+5.5").start.utcoffset() == dt.timedelta(hours=5.5)
+    else:
+        assert curve(text).start.utcoffset() == dt.timedelta(hours=hours)
 
 
 @pytest.mark.parametrize("step", [1, -1])

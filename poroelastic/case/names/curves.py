@@ -23,7 +23,7 @@ from poroelastic.records.dates import (
     seconds_between,
     time_text,
 )
-from poroelastic.records.interpolants import Polyline, digest
+from poroelastic.records.interpolants import Polyline, digest, held
 from poroelastic.records.memory import Memory
 from poroelastic.records.series import Series, read_curve
 
@@ -36,6 +36,7 @@ _KEYS: dict[str, Reader[object]] = {
     **_OF_A_FILE,
     "time_unit": reading.text,
     "unit": reading.text,
+    "between": reading.choice("linear", "hold"),
 }
 _MEMORY = Memory[Series]()
 
@@ -63,10 +64,12 @@ def read_draft(raw: object, key: str, context: Context) -> Draft:
     if not table["file"]:
         return Draft(table, None, _listed_dates(table))
     dialect, file_key = record_keys.dialect_of(table), record_keys.file_key(table)
-    file, settings = table["file"], (dialect, table["columns"], table["unit"])
+    file, holds = table["file"], table["between"] == "hold"
+    settings = dialect, table["columns"], table["unit"], holds
     series = _MEMORY.recall(file, file_key, settings, lambda: read_curve(file, file_key, *settings))
     context.notices += series.notices
-    context.information.append(series.information)
+    manner = "holds until" if holds else "is joined by a straight line to"
+    context.information.append(f"{series.information} Each value {manner} the next.")
     context.uses_units |= series.uses_units
     return Draft(table, series, series.times if series.times.origin else None)
 
@@ -128,6 +131,13 @@ def define_curve(
             words = units.describe(time_dimension or ())
             raise InputError(f"{key}: the times have {words}, not of s.")
         _check_lists(times, levels, key)
+    if draft.table["between"] == "hold":
+        times, levels = held(times, levels)
+        if times[0] > 0 and levels[0]:
+            context.notices.append(
+                f"{key}: begins at {time_text(start if draft.dates else None, times[0])}, and its "
+                "first value holds before that too. If it should not, add a value for t = 0."
+            )
     if dimension is not None:
         context.dimensions[name] = dimension
     return Operation(f"{name}#{digest(times, levels)}", Polyline(times, levels), knots=times)

@@ -7,6 +7,7 @@ from poroelastic.case.reading import Context, Reader, Table, choice, list_of
 from poroelastic.errors import InputError
 from poroelastic.expressions import tree, units
 from poroelastic.expressions.tree import Node, Operation
+from poroelastic.records.interpolants import Layers
 from poroelastic.records.memory import Memory
 from poroelastic.records.record import read_record
 from poroelastic.records.samples import AXES, Layout, Samples, read_samples
@@ -72,7 +73,12 @@ def _from_file(name: str, table: Table) -> tuple[Node, units.Dimension | None]:
     arguments["height"] = HEIGHT
     arguments["depth"] = tree.apply("-", tree.number(surface or 0), HEIGHT)
     operation = Operation(f"{name}#{samples.function.digest}", samples.function, len(samples.axes))
-    return tree.apply(operation, *(arguments[axis] for axis in samples.axes)), samples.dimension
+    node = tree.apply(operation, *(arguments[axis] for axis in samples.axes))
+    if isinstance(samples.function, Layers):
+        # With `floor` in the tree, the checks of a mesh find the borders as they do any switch.
+        level = Operation(f"{name}#level", samples.function.level)
+        node = tree.apply(level, tree.apply("floor", node))
+    return node, samples.dimension
 
 
 def _from_array(name: str, table: Table) -> tuple[Node, units.Dimension | None]:
