@@ -3,12 +3,14 @@
 import io
 import os
 import random
-import resource
+import re
 import time
 import tracemalloc
 import warnings
 import zipfile
+from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -17,6 +19,9 @@ from poroelastic.case.case import physics_of
 from poroelastic.errors import InputError
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 150))
+MOST_BYTES = 100_000_000
+RESET = Path("/proc/self/clear_refs")
+pytestmark = pytest.mark.skipif(not RESET.exists(), reason="needs Linux's account of memory")
 CURVES = (
     "time [day],p [kPa]\n0,100\n1,200.5\n2,300\n",
     "Site 4\n\nElapsed time (h)   Pore pressure (kPa)\n0 1e2\n# pause\n1 200\n2 -9999\n",
@@ -29,11 +34,15 @@ CURVES = (
     "Date,Time,ms,tz,p,unit\n3/13/2024,1:00:00 pm,0,EST,1,kPa\n3/14/2024,1:00:00 pm,5,EDT,2,kPa\n",
     "date,hour,p\n20240301,0,1\n20240301,6,2\n",
     "elapsed,p\n0:00:00,1\n36:00:30.5,2\n",
+    "well,date (UTC+5.5),level [m NAP]\nA,2024-03-01,1\nB,2024-03-01,5\nA,2024-03-02,2\n",
+    "from,to,q\n0,1,5\n1,2,0\n",
 )
 DATA = (
     "x [m],y [m],k [mD]\n0,0,1\n1,0,2\n0,1,3\n1,1,4\n",
     "y;k\n0;1\n5;2,5\n5;3\n10;\n",
     "~Curve\nY.FT : height\nPERM.MD :\n~A\n0 10\n10 20\n",
+    "~V\nWRAP. YES :\n~W\nNULL. -1 :\n~C\nY.F :\nA.G/C3 :\n~A\n0\n10\n1\n-1\n2\n20\n",
+    "well,y from,y to,k\nA,0,2,1\nA,2,7,3\nA,8,9,2\n",
     "0 0.5 1\n1 0.2 2\n0.3 1 3\n",
 )
 PIECES = (
@@ -41,6 +50,7 @@ PIECES = (
     *("1e308", "1e999", "-1e308", "nan", "9" * 30, "0001", "24:00", " since ", "Mar", "time", "x"),
     *("depth", "\n,\n", "\n1\n", "+99:99", "2024-03-01", "UTC", "kPa"),
 )
+HOLD = {"between": "hold"}
 OPTIONS = (
     {},
     {},
@@ -49,6 +59,7 @@ OPTIONS = (
     {"columns": [2, 1, 3]},
     {"decimal": ","},
     {"missing": 1},
+    {"select": {"1": ["A"]}},
 )
 
 
@@ -63,12 +74,14 @@ def mangled(text, chance):
     return text
 
 
-def peak_kilobytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak_bytes():
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def survives(load, content):
-    began, peak = time.process_time(), peak_kilobytes()
+    # Unless it is reset, the peak is that of the greediest test so far.
+    RESET.write_text("5")
+    began, peak = time.process_time(), peak_bytes()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         try:
@@ -79,14 +92,22 @@ def survives(load, content):
         except Exception as error:
             raise AssertionError(repr(content)[:2000]) from error
     assert time.process_time() - began < 5, repr(content)[:2000]
-    assert peak_kilobytes() - peak < 300_000, repr(content)[:2000]
+    assert peak_bytes() - peak < MOST_BYTES, repr(content)[:2000]
+
+
+def test_the_check_of_memory_fails_even_after_a_higher_peak(box):
+    np.ones(2 * MOST_BYTES, np.uint8)
+    with pytest.raises(AssertionError, match="greedy"):
+        survives(lambda: np.ones(3 * MOST_BYTES // 2, np.uint8).any() and box, "greedy")
 
 
 def test_curves(curve):
     chance = random.Random(1)
     for _ in range(ROUNDS):
         text = mangled(chance.choice(CURVES), chance)
-        options = chance.choice((*OPTIONS, {"time_zone": "Europe/Berlin"}, {"day_first": False}))
+        options = chance.choice(
+            (*OPTIONS, {"time_zone": "Europe/Berlin"}, {"day_first": False}, HOLD)
+        )
         survives(lambda text=text, options=options: curve(text, **options), (text, options))
 
 
