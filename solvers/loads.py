@@ -54,6 +54,10 @@ class Load:
         vector.set(0)
         return vector
 
+    def forget(self) -> None:
+        """To be called after the vector of a term has changed."""
+        self._time = self._formula = None
+
     def transform(self, change: PETSc.Mat) -> None:
         """Become changeᵀ times this load."""
         for vector in self.constant, *(vector for _, vector in self.terms):

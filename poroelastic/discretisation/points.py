@@ -6,14 +6,11 @@ from functools import reduce
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from poroelastic.discretisation.domain import Domain, point_text
 from poroelastic.discretisation.functions import cell_nodes
-from poroelastic.discretisation.nodes import Nodes
 from poroelastic.discretisation.reference_cell import Lagrange
 from poroelastic.errors import InputError
-from poroelastic.preconditioners.sparse import from_triplets
 
 # A point on a curved surface may miss the faceted mesh. This is how far, as a share of a cell.
 _REACH = 0.1
@@ -44,17 +41,6 @@ class Points:
         self.numbers, self.cells = numbers[hit], cells[hit]
         self.reference = domain.cell.clip(reference[hit])
         self.shares = 1 / comm.allreduce(np.bincount(self.numbers, minlength=count))[self.numbers]
-
-    def evaluation(self, nodes: Nodes, width: int) -> PETSc.Mat:
-        """The matrix that gives rank 0 the `width` components of a field at each point."""
-        comm, component = self._domain.comm, np.arange(width)
-        return from_triplets(
-            self.numbers[:, None, None] * width + component,
-            nodes.of_cells[self.cells][..., None] * width + component,
-            (self.shares[:, None] * nodes.values(self.reference))[..., None],
-            (len(self.coordinates) * width * (comm.rank == 0), nodes.owned * width),
-            comm,
-        )
 
     def _candidates(self) -> np.ndarray:
         """Points, and cells whose boxes hold them. Halving the points narrows down the cells."""

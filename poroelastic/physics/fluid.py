@@ -15,7 +15,7 @@ from poroelastic.physics.materials import Materials, Network
 from poroelastic.physics.solid import Solid
 from poroelastic.physics.terms.leakage import LeakyFaces, add_leakage_supply
 from poroelastic.physics.terms.storage import exchange_signs, mirrored
-from poroelastic.physics.terms.wells import add_wells
+from poroelastic.physics.terms.wells import Wells
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.flow import FlowStructure
 from poroelastic.preconditioners.options import Options
@@ -122,7 +122,7 @@ class Fluid:
             add_expression(g, inflow.scalar, spread)
         for leak in self._conditions.of_kind("leakage"):
             add_leakage_supply(g, leak, self.nodes, self.m)
-        add_wells(g, self._case, self.nodes, [network.scale for network in self.networks])
+        self.wells = Wells(g, self._case, self.nodes, self.networks)
         return g
 
     def prescribed(self) -> Prescribed:

@@ -72,6 +72,7 @@ class VaryingTransport:
         same = self._latest is not None and all(map(np.array_equal, values, self._latest[0]))
         if self._latest is None or self._domain.comm.allreduce(not same):
             B, gravity = self._fluid.transport(coefficients.networks, t if self._leaks else 0.0)
+            self._fluid.wells.share(coefficients.networks)
             self._latest = values, (B, self._fluid.leakage_at(t if self._leaks else 0.0), gravity)
         return self._latest[1]
 

@@ -97,6 +97,86 @@ def test_each_layer_gets_its_length_of_the_screen(cell, formulation, ends):
     assert shares == pytest.approx(10 * expected, abs=1e-8)
 
 
+def shares_below(case, height, network=0):
+    """The share of the supply that goes to the nodes below this height."""
+    model = Engine(case).model
+    supply = model.system.g.at(0.0).array_r[network :: model.fluid.m]
+    below = model.fluid.formulation.positions[:, -1] < height
+    return model.domain.comm.allreduce(supply[below].sum())
+
+
+def two_layers(cell, lower, upper, source, settings=None):
+    """The three-field supply is by cell, so each layer's share can be read off."""
+    up = "xyz"[dimension_of(cell) - 1]
+    layers = {"regions.low": f"{up} < 0.5", "fluid.mobility": {"low": lower, "default": upper}}
+    layers |= {
+        "model.formulation": "three-field",
+        "fluid.source": 0,
+        "well": [source | {"rate": 1}],
+    }
+    return block(1, cell, 2, layers | (settings or {}))
+
+
+@pytest.mark.parametrize(
+    ("cell", "lower", "source", "expected"),
+    [
+        ("triangle", 9, {"from": [0.3, 0.25], "to": [0.3, 1]}, 9 * 0.25 / (9 * 0.25 + 0.5)),
+        ("triangle", [9, 100], {"from": [0.3, 0], "to": [0.3, 1]}, 0.9),
+        ("triangle", [100, 9], {"from": [0.1, 0.5], "to": [0.8, 0.5]}, 0.9),
+        ("triangle", 9, {"at": [0.3, 0.5]}, 0.9),
+        ("tetrahedron", [3, 27, 100], {"from": [0.3, 0.1, 0], "to": [0.3, 0.1, 1]}, 0.9),
+        ("tetrahedron", 9, {"from": [0.1, 0.3, 0.5], "to": [0.8, 0.3, 0.5]}, 0.9),
+    ],
+)
+def test_a_well_shares_its_rate_by_the_mobility_across_it(cell, lower, source, expected):
+    assert shares_below(two_layers(cell, lower, 1, source), 0.5) == pytest.approx(expected)
+
+
+def test_a_screen_follows_its_own_fluid_and_a_heater_no_conductivity():
+    line, fluid = {"from": [0.3, 0], "to": [0.3, 1]}, {"biot_coefficient": 0.4, "storage": 1}
+    fluid |= {"porosity": 0.1, "volumetric_expansion": 0}
+    heat = {"thermal_expansion": 0, "heat_capacity": 1, "reference_temperature": 1}
+    settings = {
+        "fluid": [
+            fluid | {"name": name, "mobility": {"low": low, "default": 1}}
+            for name, low in (("a", 9), ("b", 0.25))
+        ],
+        "heat": heat | {"conductivity": {"low": 3, "default": 1}},
+        "well": [line | {"rate": 1, "fluid": name} for name in "ab"],
+        "heater": [line | {"power": 1}],
+        "boundary": [CLAMP],
+    }
+    case = two_layers("triangle", 1, 1, line, settings)
+    assert [shares_below(case, 0.5, i) for i in range(3)] == pytest.approx([0.9, 0.2, 0.5])
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("scheme", ["implicit", "fixed-stress", "semi-explicit"])
+def test_the_shares_follow_a_layer_that_clogs(formulation, scheme):
+    """Steady flow from a slot: p = Q (1 - x) / Σ mobility · thickness, in both layers."""
+    settings = {"model.formulation": formulation, "fluid.biot_coefficient": 0}
+    settings |= {"boundary": [CLAMP, {"on": "xmax", "pressure": 0}], "time.scheme": scheme}
+    screen = {"from": [0, 0], "to": [0, 1]}
+    case = two_layers("quadrilateral", "where(t < 0.5, 1, 1e-3)", 1, screen, settings)
+    found = at(final(case).pressure, [0.75, 0.1], [0.75, 0.9])
+    assert found == pytest.approx([0.25 / 0.5005] * 2, rel=1e-5)
+
+
+def test_a_screen_through_sand_and_clay_gives_both_thiems_drawdown():
+    settings = {
+        "mesh": {"shape": "rectangle", "size": [500, 20], "cells": [40, 4], "grading": [2000, 1]},
+        "model": {"geometry": "axisymmetric", "initial_state": "steady"},
+        "fluid.source": 0,
+        "fluid.mobility": None,
+        "fluid.hydraulic_conductivity": "where(y < 10, 1e-4, 1e-8)",
+        "well": [{"from": [0, 0], "to": [0, 20], "rate": "-5 L/s"}],
+        "boundary": [CLAMP, {"on": "xmax", "pressure": 0}],
+    }
+    pressure = next(poroelastic.Simulation(block(1, overrides=settings)).states()).pressure
+    drawdown = 5e-3 * np.log(500 / 10) / (2 * np.pi * 1e-3)
+    assert at(pressure, [10, 5], [10, 15]) / -9806.65 == pytest.approx([drawdown] * 2, rel=5e-3)
+
+
 def test_a_screen_along_the_axis_gives_thiems_drawdown():
     settings = {
         "mesh": {"shape": "rectangle", "size": [100, 5], "cells": [40, 2], "grading": [200, 1]},
