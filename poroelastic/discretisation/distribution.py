@@ -133,7 +133,8 @@ def _with_arrays(
 def marker_values(plex: PETSc.DMPlex, name: str) -> np.ndarray:
     """The marker of each point of the local DMPlex, and 0 where it has none."""
     values = np.zeros(plex.getChart()[1], np.int32)
-    for value in plex.getLabelIdIS(name).indices:
+    known = plex.getLabelIdIS(name).indices
+    for value in known[known > 0]:
         values[plex.getStratumIS(name, value).indices] = value
     return values
 

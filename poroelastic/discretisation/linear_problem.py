@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import firedrake as fd
 import numpy as np
 import ufl
-from petsc4py import PETSc
 
 from poroelastic.discretisation.functions import function_of
+from poroelastic.discretisation.node_markers import marker_of
 from poroelastic.process.collective import anywhere
 
 
@@ -23,21 +22,6 @@ class Unknown:
     #: Where the field is prescribed, and its values there.
     fixed: np.ndarray
     values: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class NodeList:
-    """Local node numbers, those of the halo included."""
-
-    numbers: np.ndarray
-
-
-class NodalBC(fd.DirichletBC):
-    """Takes a NodeList for its `sub_domain`: a face that a predicate selects has no marker."""
-
-    @cached_property
-    def nodes(self) -> np.ndarray:
-        return self.sub_domain[0].numbers
 
 
 class LinearProblem:
@@ -63,20 +47,20 @@ class LinearProblem:
         return fd.LinearVariationalProblem(left, right + load, solution, bcs=conditions)
 
 
-def _conditions(unknown: Unknown, space: fd.FunctionSpace) -> list[NodalBC]:
-    """Each has a Function of its own: firedrake.adjoint cannot tape a view of one component."""
+def _conditions(unknown: Unknown, space: fd.FunctionSpace) -> list[fd.DirichletBC]:
+    """Each has a Function of its own: firedrake.adjoint cannot tape a view of one component.
+
+    Firedrake cannot restrict a space that has conditions on whole vectors and on components, so a
+    field gets only one of the two kinds.
+    """
     fixed = function_of(unknown.space, unknown.fixed).dat.data_ro_with_halos > 0
-    parts = [(space, unknown.values, fixed)]
-    if fixed.ndim > 1:
-        whole, values = fixed.all(axis=1), unknown.values.reshape(-1, fixed.shape[1])
-        parts = [(space, values, whole)]
-        parts += [(space.sub(k), values[:, k], part & ~whole) for k, part in enumerate(fixed.T)]
+    fixed = fixed.reshape(len(fixed), space.block_size)
+    parts = [(space, unknown.values, fixed[:, 0])]
+    if anywhere(space.mesh().comm, fixed != fixed[:, :1]):
+        values = unknown.values.reshape(-1, fixed.shape[1])
+        parts = [(space.sub(k), values[:, k], part) for k, part in enumerate(fixed.T)]
     return [
-        NodalBC(
-            where,
-            function_of(where, given),
-            (NodeList(np.flatnonzero(mask).astype(PETSc.IntType)),),
-        )
+        fd.DirichletBC(where, function_of(where, given), marker_of(unknown.space, mask))
         for where, given, mask in parts
         if anywhere(space.mesh().comm, mask)
     ]

@@ -1,5 +1,6 @@
 """Firedrake's own solver on each variational problem, against the matrices of the time loop."""
 
+import itertools
 import tomllib
 
 import firedrake as fd
@@ -166,3 +167,31 @@ def test_the_parabolic_stage_is_the_same_under_every_scheme(scheme):
     simulation = poroelastic.Simulation(block(3, overrides={"time.scheme": scheme}))
     (expected,) = solved(simulation.parabolic.problem(0, 0, 1e4, 2, 2))
     assert agree(expected, *simulation.parabolic.solve(0, 0, 1e4, 2, 2))
+
+
+ROLLERS = [
+    {"on": ["xmin", "xmax", "ymin"], "normal_displacement": "1e-4*y"},
+    {"on": "ymax", "where": "x > 0.4", "pressure": "1e4*x"},
+]
+
+
+@pytest.mark.parametrize(
+    "settings", [{"boundary.0.displacement": ["1e-4*y", 0]}, {"boundary": ROLLERS}]
+)
+def test_the_conditions_carry_over_to_coarser_and_to_restricted_spaces(settings):
+    settings = settings | {"model.initial_state": "equilibrium", "time.scheme": "implicit"}
+    simulation = poroelastic.Simulation(block(0.5, n=3, overrides=settings))
+    old, new = itertools.islice(simulation.states(), 2)
+
+    problem = simulation.elliptic.problem(new.pressure, new.time)
+    options = {"ksp_type": "cg", "ksp_rtol": 1e-11, "ksp_max_it": 40, "pc_type": "python"}
+    options["pc_python_type"] = "firedrake.P1PC"
+    fd.LinearVariationalSolver(problem, solver_parameters=options).solve()
+    assert agree(new.displacement, problem.u)
+
+    again = simulation.elliptic.problem(new.pressure, new.time)
+    assert [bc.sub_domain for bc in again.bcs] == [bc.sub_domain for bc in problem.bcs]
+    coupled = simulation.coupled.problem(old.displacement, old.pressure, new.time, new.time)
+    for each in again, coupled:
+        fd.solve(each.F == 0, each.u, bcs=each.bcs, restrict=True)
+        assert all(map(agree, fields(new), each.u.subfunctions))
