@@ -135,6 +135,8 @@ class Fields:
             case "stress":
                 pore = pore_stress(model.materials, domain.all_cells, self._mean_pressures)
                 return self._effective_stress + pore
+            case "group":
+                return np.column_stack([self._in_cells(part) for part in field.parts])
             case "region":
                 return region_numbers(domain)[0]
         return material_values(self._coefficients, field)

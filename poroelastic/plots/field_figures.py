@@ -40,7 +40,9 @@ def pictures_of(frame: Frame) -> dict[str, list[Panel]]:
 def _result_panels(frame: Frame, name: str) -> list[Panel]:
     shape = frame.values(name).shape[1:]
     parts: list[str | None] = [None]
-    if shape == (3,) and frame.dimension == 2:
+    if shape == (3,) and name == "principal_stress":
+        parts = ["1", "2", "3"]
+    elif shape == (3,) and frame.dimension == 2:
         parts = ["x", "y"]
     elif shape == (3,) and name == "displacement":
         parts = [None, "z"]  # the magnitude cannot tell settlement from heave

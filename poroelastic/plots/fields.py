@@ -40,7 +40,9 @@ def draw_field(
     part = _part(frame.values(name), name, component)
     if part == "zz" and frame.units.geometry == "axisymmetric":
         part = "zz, hoop"
-    quantity = Quantity(whole.kind, whole.unit, whole.network, part, whole.built_in)
+    quantity = Quantity(
+        whole.kind, whole.unit, whole.network, part or whole.component, whole.built_in
+    )
     if quantity.kind == "region" and quantity.built_in:
         colour_regions(image, np.unique(values), frame.regions, section.aspect)
         title = "region"
@@ -60,7 +62,7 @@ def drawn_values(frame: Frame, name: str, component: int | str | None) -> np.nda
     if part == "magnitude":
         values = np.hypot.reduce(values, axis=1)
     elif part:
-        chosen = values[:, _component_names(values).index(part)]
+        chosen = values[:, _component_names(values, name).index(part)]
         is_material = quantity_of(name, frame.units, column=False).is_material
         values = chosen if is_material else without_noise(chosen, largest(values))
     section = frame.section
@@ -71,7 +73,9 @@ def drawn_range(frame: Frame, name: str, component: int | str | None) -> tuple[f
     return value_range(drawn_values(frame, name, component))
 
 
-def _component_names(values: np.ndarray) -> list[str]:
+def _component_names(values: np.ndarray, name: str) -> list[str]:
+    if name == "principal_stress":
+        return ["1", "2", "3"]
     return _COMPONENTS.get(values.shape[1], [str(n) for n in range(values.shape[1])])
 
 
@@ -83,7 +87,7 @@ def _part(values: np.ndarray, name: str, component: int | str | None) -> str:
         return ""
     if component is None:
         return "magnitude"
-    names = _component_names(values)
+    names = _component_names(values, name)
     part = dict(enumerate(names)).get(component) if isinstance(component, int) else component
     if part is None or part not in names:
         raise InputError(f'"{name}" has no component {component}. {suggest(str(component), names)}')

@@ -19,6 +19,7 @@ _RESULTS = {
     "flux": "m/s",
     "heat_flux": "W/m²",
     "von_mises": "Pa",
+    "principal_stress": "Pa",
     "stress": "Pa",
     "effective_stress": "Pa",
     "strain": "",
@@ -101,7 +102,9 @@ def quantity_of(name: str, units: Units, *, column: bool = True) -> Quantity:
         return Quantity(name)
     rest, component = full[len(kind) :], ""
     letters = 1 if kind in _VECTORS else 2 if kind in _DIRECTED else 0
-    if column and letters and re.search(rf"_[xyz]{{{letters}}}$", rest):
+    if kind == "principal_stress" or (
+        column and letters and re.search(rf"_[xyz]{{{letters}}}$", rest)
+    ):
         rest, _, component = rest.rpartition("_")
     return Quantity(kind, _UNITS[kind], rest[1:], component, built_in=True)
 

@@ -4,15 +4,17 @@ import copy
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from types import EllipsisType
+
+import numpy as np
 
 from poroelastic.case.tables.fluid import Fluid
 from poroelastic.case.tables.heat import Heat
 from poroelastic.case.tables.solid import Solid
 from poroelastic.expressions import parser, tree
 from poroelastic.expressions.expression import Expression
-from poroelastic.expressions.tree import Node
+from poroelastic.expressions.tree import Array, Node, Operation
 
 #: By rank. The first `_IN_PLANE` of them exist in 2D.
 _SUFFIXES = ("",), ("_x", "_y", "_z"), ("_xx", "_yy", "_zz", "_xy", "_yz", "_xz")
@@ -34,12 +36,25 @@ _NOT_MATERIAL = ("name", "source", "body_force", "initial_", "reference_")
 _TENSORS = ("mobility", "permeability", "hydraulic_conductivity", "conductivity")
 
 
+def _principal_value(place: int, *entries: Array) -> Array:
+    """Of the tensor with these components, counted from the largest."""
+    xx, yy, zz, xy, yz, xz = np.broadcast_arrays(*entries)
+    tensors = np.stack([xx, xy, xz, xy, yy, yz, xz, yz, zz], axis=-1).reshape(*xx.shape, 3, 3)
+    return np.linalg.eigvalsh(tensors)[..., -place]
+
+
+_PRINCIPAL = {
+    f"principal_stress_{k}": Operation(f"principal_{k}", partial(_principal_value, k), 6)
+    for k in (1, 2, 3)
+}
+
+
 @dataclass(frozen=True)
 class OutputField:
     """A field under its name in files.
 
-    `kind` is displacement, pressure, flux, strain, stress, effective_stress, material, region or
-    formula.
+    `kind` is displacement, pressure, flux, strain, stress, effective_stress, material, region,
+    formula or group.
     """
 
     name: str
@@ -50,6 +65,8 @@ class OutputField:
     key: str = ""
     #: In the variables of `Catalogue.variables`, and in those of any other expression.
     formula: Expression | None = None
+    #: The scalar fields that are the components of a group.
+    parts: tuple["OutputField", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,8 @@ class Component:
 
 
 def components(field: OutputField, dimension: int = 3) -> list[Component]:
+    if field.parts:
+        return [Component(part) for part in field.parts]
     suffixes = _SUFFIXES[field.rank][: _IN_PLANE[field.rank] if dimension == 2 else None]
     return [Component(field, suffix) for suffix in suffixes]
 
@@ -109,8 +128,14 @@ class Catalogue:
         short |= {f"u{axis}": f"displacement_{axis}" for axis in "xyz"}
         self.meanings |= {name: self.meanings[other] for name, other in short.items()}
         self.meanings |= {k: parser.parse(text, k, self.meanings) for k, text in _BUILT_IN.items()}
+        stresses = [self.meanings[part.name] for part in components(self.words["stress"][0])]
+        self.meanings |= {name: tree.apply(value, *stresses) for name, value in _PRINCIPAL.items()}
         formulas = {k: Expression(k, v) for k, v in self.meanings.items() if k not in self.words}
         self.words |= _as_words(formulas)
+        principal = OutputField(
+            "principal_stress", "group", 1, parts=(*self.fields([*_PRINCIPAL]),)
+        )
+        self.words[principal.name] = (principal,)
 
     def extended(self, derived: Mapping[str, Expression]) -> "Catalogue":
         larger = copy.copy(self)
@@ -141,6 +166,7 @@ class Catalogue:
     def listed(self) -> list[str]:
         """The words to offer in a message: all but those of components, and other spellings."""
         parts = {name for name, node in self.meanings.items() if node.operation is None}
+        parts |= set(_PRINCIPAL)
         return [
             word
             for word, fields in self.words.items()

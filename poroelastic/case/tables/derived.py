@@ -84,7 +84,7 @@ def _loosely(word: str) -> str:
 def _fault_of(name: str, context: Context, catalogue: Catalogue) -> str | None:
     if name in parser.RESERVED or name in _TAKEN or name in context.names:
         return "this name is taken. Choose another."
-    # A user may well have a law for a material value, or write out the volumetric strain.
+    # A user may well have a law for a material value, or write out one of the later fields.
     if name in catalogue.words and not _yields(name, catalogue):
         return "the case has a field of this name already. Use that, or choose another name."
     if not re.fullmatch(parser.NAME, name) or parser.tokens(name) != [name]:
@@ -96,7 +96,7 @@ def _fault_of(name: str, context: Context, catalogue: Catalogue) -> str | None:
 
 def _yields(name: str, catalogue: Catalogue) -> bool:
     kinds = {field.kind for field in catalogue.words[name]}
-    return kinds == {"material"} or name == "volumetric_strain"
+    return kinds == {"material"} or name == "volumetric_strain" or name.startswith("principal_")
 
 
 def _words(text: object, context: Context) -> set[str]:
