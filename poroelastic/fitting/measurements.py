@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -127,12 +127,18 @@ def _from_file(path: object, names: list[str], file_format: Mapping[str, object]
     dialect = record_keys.dialect_of(table)
     file = locate(Path(path), Path(), "measurements")
     try:
-        return read_series(file, str(path), dialect, names)
+        series = read_series(file, str(path), dialect, names)
     except InputError as error:
-        if key := re.search(rf"\b({'|'.join(_FORMAT)})(?= =|\.$)", str(error)):
-            form = "select.COLUMN=TEXT" if key[1] == "select" else f"{key[1]}=VALUE"
-            raise InputError(f"{error} For a fit, write that as --format {form}.") from None
-        raise
+        raise InputError(*map(_for_a_fit, error.problems)) from None
+    return replace(series, notices=tuple(map(_for_a_fit, series.notices)))
+
+
+def _for_a_fit(message: str) -> str:
+    """The reader's advice names the keys of a curve."""
+    if key := re.search(rf"\b({'|'.join(_FORMAT)})(?= =|\.$)", message):
+        form = "select.COLUMN=TEXT" if key[1] == "select" else f"{key[1]}=VALUE"
+        return f"{message} For a fit, write that as --format {form}."
+    return message
 
 
 def _from_arrays(measured: Mapping[str, object], names: list[str]) -> Series:

@@ -27,7 +27,7 @@ _END_WORDS = {word: end for end, words in _ENDS.items() for word in words.split(
 _SERIES = re.compile(
     r"(?:(?:monitoring|observation|obs) )?(?:well|bore ?hole|bore|hole|bh|cpt|station|stn|site"
     r"|location|loca?|point|piezometer|sensor|logger|probe|instrument|gauge|channel|parameter"
-    r"|variable|series|tag|messstelle|brunnen|bohrung|peilbuis|puits|forage|pozo|sondeo)"
+    r"|variable|series|messstelle|brunnen|bohrung|peilbuis|puits|forage|pozo|sondeo)"
     r"(?: ?(?:id|no|nr|number|name|code|cd|ref))?|id"
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 from poroelastic.errors import InputError, shown
 from poroelastic.expressions.tree import Array
 from poroelastic.records.heading_words import name_of, names_series
+from poroelastic.records.numbers import NUMERIC
 from poroelastic.records.record import Record
 
 
@@ -50,10 +51,15 @@ def require_one_series(
             f"Choose one, as in {selection(record, index, shown(names[0]))}. If they are one "
             "series, list them all there."
         )
-        is_mixed = changes.sum() - 1 > len(names) or at_one_place.any()
+        is_mixed = changes.sum() - 1 > len(names)
+        saws = (is_named or in_turn or share) and _is_sawtooth(values[rows], labels)
+        if is_named and all(map(NUMERIC.fullmatch, names)):
+            # Under "sensor" or "id", numbers may as well be readings, or a count that starts anew.
+            is_named = recur and all(map(str.isdigit, names))
+            is_mixed = is_mixed and (saws or at_one_place.any())
         if (is_named and is_mixed) or (side_by_side and not repeats):
             raise InputError(f"{record.key}: holds {fault} {cure}")
-        if is_named or side_by_side or ((in_turn or share) and _is_sawtooth(values[rows], labels)):
+        if is_named or side_by_side or ((in_turn or share) and saws):
             doubts.append(f"{record.key}: seems to hold {fault} They are joined. {cure}")
     record.notices += doubts[:1]
 

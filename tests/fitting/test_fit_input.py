@@ -73,6 +73,7 @@ def test_readings_are_selected_from_a_long_table(read):
     text = "well,time,base.p\nP1,10,1\nP2,10,5\nP1,20,2\nP2,20,6\n"
     with pytest.raises(InputError, match=r"--format select\.COLUMN=TEXT"):
         read(text)
+    assert "--format select.COLUMN=TEXT" in read(text.replace("well", "cell")).notices[0]
     for setting in ({"select.well": "P2"}, {"select": {"well": "P2"}}):
         assert read(text, **setting).columns[0].values.tolist() == [5, 6]
 

@@ -71,6 +71,12 @@ def test_states_and_remarks_are_no_series(curve, text):
     assert curve(text).notices == ()
 
 
+def test_readings_and_counts_under_such_headings_are_still_read(curve):
+    assert curve("t,p,sensor\n0,1,2.5\n1,2,2.6\n2,3,2.5\n3,4,2.6", columns=[1, 2]).notices == ()
+    assert levels(curve("t,p,id\n0,1,1\n1,2,2\n2,3,1\n3,4,2", columns=[1, 2])) == [1, 2, 3]
+    assert levels(curve("t,p,logger\n0,1,A\n1,2,A\n1,2,B\n2,3,B")) == [1, 2, 3]
+
+
 def test_two_columns_select_and_each_series_has_its_own_unit(curve, tmp_path):
     text = "t [s],site,parameter,unit,value\n" + "".join(
         f"{t},{site},{what},{unit},{first + t}\n"
