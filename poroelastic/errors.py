@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -63,6 +63,13 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if nearest := meant(name.casefold(), by_folded):
         return f'Did you mean "{by_folded[nearest]}"?'
     return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."
+
+
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    """As "a, b and c". Of more than `most`, the rest are only counted."""
+    if most and len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def shown(value: object) -> str:

@@ -7,16 +7,23 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from poroelastic.errors import listed
+from poroelastic.fitting import wording
+from poroelastic.fitting.covariance import covariance
 from poroelastic.fitting.linearisation import REACH, Linearisation
+from poroelastic.fitting.matches import match_warnings
 from poroelastic.fitting.measurements import Column
 from poroelastic.fitting.parameters import Parameter
 from poroelastic.fitting.precision import ROUGH
 from poroelastic.fitting.search import MOST_TRIALS, Point, Search
+from poroelastic.fitting.valleys import Valley, valleys
 from poroelastic.fitting.weights import Weights
 
 _CORRELATED = 0.99
-#: Of the readings' size. Smaller residuals have a pattern from the discretisation alone.
-_VISIBLE = 3e-3
+#: In the variables: values with smaller errors are told apart, whatever their correlation.
+_VAGUE = 0.1
+#: Of the greatest change along a valley: a variable that changes less is no part of it.
+_PART = 0.2
 
 
 @dataclass(frozen=True)
@@ -40,16 +47,33 @@ def judge(
     if best.precision is ROUGH or not search.has_derivatives:
         return Findings("the runs at its best point, or on both sides of it, fail")
     linear, (step, _) = search.linearisation(), search.next_step()
-    errors = np.sqrt(linear.covariance(weights.given).diagonal())
-    errors[linear.entangled.diagonal() | ~linear.felt] = np.nan
-    correlation = linear.correlation(weights.given)
-    warnings = [
+    weights.measure(best.histories)
+    spread = covariance(linear, columns, weights, best.predictions)
+    unknown, warnings = linear.entangled.diagonal() | ~linear.felt, []
+    if spread is None:
+        spread, unknown[:] = linear.influence.T @ linear.influence, True
+        warnings.append(
+            "The values use up all the readings that depend on them, so nothing tells the noise or "
+            "the standard errors. Add readings, vary fewer keys, or give --uncertainty."
+        )
+    failure = _running_off(parameters, best, linear, step)
+    mismatches, poor = match_warnings(columns, weights, best, linear.rank)
+    for valley in valleys(search, spread) if arrived and not (poor or unknown.all()) else ():
+        if valley.is_open:
+            moved = np.abs(valley.rival - best.variables)
+            unknown |= (along := moved > _PART * moved.max())
+            warnings.append(_open_valley(parameters, along, valley))
+        length = min(valley.length, max(REACH, 4 * valley.error))
+        added = max((length / 2) ** 2 - valley.error**2, 0)
+        spread = spread + added * np.outer(valley.direction, valley.direction)
+    errors = np.where(unknown, np.nan, np.sqrt(spread.diagonal()))
+    correlation = linear.correlation(spread)
+    warnings += [
         *_open_parameters(parameters, linear),
         *_vague_parameters(parameters, errors, correlation),
         *_at_ends(parameters, best),
-        *_poor_matches(columns, weights, best),
+        *mismatches,
     ]
-    failure = _running_off(parameters, best, linear, step)
     if not linear.felt.any():
         failure = failure or "the readings depend on none of the varied keys"
     elif not arrived and not failure:
@@ -61,8 +85,15 @@ def judge(
     return Findings(failure, errors, correlation, warnings)
 
 
-def _listed(keys: Sequence[str]) -> str:
-    return " and ".join([", ".join(keys[:-1]), keys[-1]] if len(keys) > 1 else keys)
+def _open_valley(parameters: Sequence[Parameter], along: np.ndarray, valley: Valley) -> str:
+    keys = [parameter.key for parameter, moves in zip(parameters, along, strict=True) if moves]
+    rival = f"they are matched as well by {wording.values(parameters, valley.rival, 2)}"
+    if len(keys) == 1:
+        return f"The data only bound {keys[0]}: {rival}. Measure where or when it matters more."
+    return (
+        f"The data fix only a combination of {listed(keys)}: {rival}. Leave one out of "
+        "--vary, or measure for longer, or something else as well."
+    )
 
 
 def _open_parameters(parameters: Sequence[Parameter], linear: Linearisation) -> Iterator[str]:
@@ -76,9 +107,9 @@ def _open_parameters(parameters: Sequence[Parameter], linear: Linearisation) -> 
     for group in dict.fromkeys(groups[entangled.diagonal()]):
         keys = [parameters[k].key for k in np.flatnonzero(groups == group).tolist()]
         yield (
-            f"The data cannot tell {_listed(keys)} apart: a change in one makes up for a change "
-            "in another, so these values are one choice of many. Leave one out of --vary, or "
-            "measure something else as well."
+            f"The data cannot tell {listed(keys)} apart: a change in one makes up for a "
+            "change in another, so these values are one choice of many. Leave one out of --vary, "
+            "or measure something else as well."
         )
 
 
@@ -92,7 +123,7 @@ def _vague_parameters(
                 "it is only a rough guide."
             )
         for other in range(k):
-            if abs(correlation[k, other]) > _CORRELATED and np.isfinite(errors[k] + errors[other]):
+            if abs(correlation[k, other]) > _CORRELATED and errors[[k, other]].max() > _VAGUE:
                 yield (
                     f"The data can hardly tell {parameters[other].key} and {parameter.key} apart: "
                     f"their correlation is {correlation[k, other]:.4f}."
@@ -121,32 +152,3 @@ def _running_off(
                 "value. Check the signs and units of the readings, or try another guess"
             )
     return None
-
-
-def _poor_matches(columns: Sequence[Column], weights: Weights, best: Point) -> Iterator[str]:
-    for column, part in zip(columns, weights.parts, strict=True):
-        residuals, count = best.predictions[part] - column.values, len(part)
-        if column.uncertainties is not None:
-            excess = math.sqrt(np.mean((residuals / column.uncertainties) ** 2))
-            if excess > 1.2 + 2.5 / math.sqrt(count):
-                yield (
-                    f"{column.name}: the residuals are {excess:.2g} times the given uncertainty, "
-                    "so the standard errors are too small."
-                )
-        if math.sqrt(np.mean((residuals / weights.sizes[part]) ** 2)) > _VISIBLE:
-            # Signs, so that a few large residuals cannot feign a pattern.
-            alike = np.mean(np.sign(residuals[1:] * residuals[:-1])) if count > 1 else 0
-            if alike > max(0.5, 3 / math.sqrt(count)):
-                yield (
-                    f"{column.name}: the residuals follow a pattern, so the model misses something "
-                    "in the data, and the standard errors are too small. If the match is poor, "
-                    "try another guess too."
-                )
-        early = np.count_nonzero(
-            (column.times > 0) & (column.times < 0.99 * best.histories.steps.times[1])
-        )
-        if early:
-            yield (
-                f"{column.name}: {early} of its readings fall within the first step, which cannot "
-                "resolve them. Give [time] only `end`, for automatic steps, or use shorter steps."
-            )

@@ -57,7 +57,7 @@ def fit(
         if measurements.count <= len(parameters):
             raise InputError(
                 f"--vary: a fit needs more readings than keys, but has {measurements.count} for "
-                f"{len(parameters)}. Vary fewer keys."
+                f"{len(parameters)}. Zeros at the start of a record do not count. Vary fewer keys."
             )
         folder = None if out is None else FitFolder(Path(out), overwrite)
         if folder:
@@ -98,13 +98,15 @@ class _Fit:
             on_root(self._comm, lambda: folder.claim(create=True))
         self._improved(search.best)
         try:
-            findings = judge(search, search.converge(), self._parameters, columns, self._weights)
+            arrived = search.converge()
+            of_the_run = self._trials.warnings()  # before `judge` tries values far away
+            findings = judge(search, arrived, self._parameters, columns, self._weights)
         except Interrupted as stop:
             self._finish(search.best, Findings("it was stopped"))
             kept = f" To go on, fit {folder.path / CASE}, which holds it." if folder else ""
             best = wording.values(self._parameters, search.best.variables)
             raise Interrupted(f"{stop} The best point is {best}.{kept}", stop.signal) from None
-        warnings = list(dict.fromkeys([*self._trials.warnings(), *findings.warnings]))
+        warnings = list(dict.fromkeys([*of_the_run, *findings.warnings]))
         for warning in warnings:
             self._say(logging.WARNING, warning)
         result = self._finish(search.best, replace(findings, warnings=warnings))

@@ -1,4 +1,4 @@
-"""What the derivatives at a point tell: the way on, the errors, and what the data leave open."""
+"""What the derivatives at a point tell: the way on, and what the data leave open."""
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -7,8 +7,6 @@ from poroelastic.fitting.precision import Precision
 
 #: Of a variable: as far as a linear model is believed.
 REACH = 2.0
-#: With fewer degrees of freedom, single residuals say too little about their own variance.
-_ENOUGH_FOR_SINGLE_VARIANCES = 20
 
 
 class Linearisation:
@@ -30,11 +28,16 @@ class Linearisation:
         self._noise = precision.relative_noise * lengths + floor / 2
         left, values, right = np.linalg.svd(derivatives * self.felt / self._noise, False)
         known = values > 1
-        self._left, self._values, self._right = left[:, known], values[known], right[known]
+        #: Orthonormal columns: the changes of the residuals that the variables can bring about.
+        self.patterns = left[:, known]
+        self._values, self._right, self.rank = values[known], right[known], int(known.sum())
         self._unknown = right[~known]
-        self._freedom = max(len(residuals) - int(known.sum()), 1)
+        self._freedom = max(len(residuals) - self.rank, 1)
         #: Without the directions that are noise.
-        self.jacobian = (self._left * self._values) @ self._right * self._noise * self.felt
+        self.jacobian = (self.patterns * self._values) @ self._right * self._noise * self.felt
+        #: The change of the variables for each unit of each residual, which has a row.
+        self.influence = (self.patterns / self._values) @ self._right / self._noise
+        self.leverage = np.sum(self.patterns**2, axis=1)
 
     @property
     def damped_jacobian(self) -> np.ndarray:
@@ -66,39 +69,12 @@ class Linearisation:
         """For each two parameters, whether a change of one can make up for the other's."""
         return (np.abs(self._unknown.T @ self._unknown) > 1e-3) & np.outer(self.felt, self.felt)
 
-    def covariance(self, given: np.ndarray) -> np.ndarray:
-        """Of the variables. `given` marks the readings whose weighted variance is known to be 1.
-
-        The others each stand for their own variance, with the correction for their leverage (HC3),
-        so that the errors hold whether the noise is constant or grows with the reading.
-        """
-        variances = np.full(len(given), self.residuals @ self.residuals / self._freedom)
-        if self._freedom >= _ENOUGH_FOR_SINGLE_VARIANCES:
-            leverage = np.sum(self._left**2, axis=1)
-            own = (self.residuals / np.maximum(1 - leverage, 0.1)) ** 2
-            variances = np.where(leverage < 0.5, own, np.maximum(own, variances))
-        variances[given] = 1
-        influence = (self._right.T / self._values) @ self._left.T / self._noise[:, None]
-        if self._freedom >= _ENOUGH_FOR_SINGLE_VARIANCES:
-            influence *= _widening(influence**2 * variances, ~given)[:, None]
-        return (influence * variances) @ influence.T
-
-    def correlation(self, given: np.ndarray) -> np.ndarray:
+    def correlation(self, covariance: np.ndarray) -> np.ndarray:
         """Parameters that can make up for each other have the correlation of that direction."""
-        covariance, open_ones = self.covariance(given), self.entangled.diagonal() | ~self.felt
-        covariance *= np.outer(~open_ones, ~open_ones)
+        open_ones = self.entangled.diagonal() | ~self.felt
+        covariance = covariance * np.outer(~open_ones, ~open_ones)
         covariance += self._unknown.T @ self._unknown * self.entangled
         spread = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
         correlation = np.clip(covariance / spread / spread[:, None], -1, 1)
         np.fill_diagonal(correlation, 1)
         return (correlation + correlation.T) / 2
-
-
-def _widening(shares: np.ndarray, estimated: np.ndarray) -> np.ndarray:
-    """Student's t over 2 at 95%, for variances that are sums of these shares.
-
-    A few readings may carry most of a variance, and then their residuals tell it only roughly.
-    Satterthwaite's formula gives the degrees of freedom; a squared residual's square is 3 σ⁴.
-    """
-    fractions = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-    return 1 + 1.3 * np.sum(fractions[:, estimated] ** 2, axis=1) / 3

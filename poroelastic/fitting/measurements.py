@@ -14,7 +14,7 @@ from poroelastic.case.names import record_keys
 from poroelastic.case.overrides import apply_overrides, plain, spelling
 from poroelastic.case.reading import Context, Table
 from poroelastic.case.tables.probes import LineProbe, quantities
-from poroelastic.errors import InputError, shown, suggest
+from poroelastic.errors import InputError, listed, shown, suggest
 from poroelastic.expressions.units import Dimension, describe, parse_unit
 from poroelastic.files.locating import locate
 from poroelastic.plots.derived_units import derived_units
@@ -54,7 +54,17 @@ class Measurements:
 
     @property
     def count(self) -> int:
-        return sum(len(column.times) for column in self.columns)
+        """Without the zeros from which a record starts: they are its datum, and no readings."""
+        return sum(
+            len(np.trim_zeros(column.values, "f")) or int(np.count_nonzero(column.times))
+            for column in self.columns
+        )
+
+    @property
+    def first_time(self) -> float | None:
+        """After t = 0."""
+        times = np.concatenate([column.times for column in self.columns])
+        return float(times[times > 0].min()) if times.any() else None
 
     @property
     def last_time(self) -> float:
@@ -98,7 +108,9 @@ def read_measurements(
     columns = []
     for name, readings in series.columns.items():
         _check_unit(case, name, series.dimensions.get(name), f"{key}: the column {name}")
-        if (kept := ~np.isnan(readings) & (times >= 0)).any():
+        # A row that is there twice is still one reading.
+        kept = np.sort(np.unique(times + 1j * readings, return_index=True)[1])
+        if len(kept := kept[~np.isnan(readings[kept]) & (times[kept] >= 0)]):
             given = _uncertainties(case, name, stated.get(name), readings[kept], notices)
             columns.append(Column(name, times[kept], readings[kept], given))
         else:
@@ -172,10 +184,11 @@ def _left_out(series: Series, names: list[str], key: str) -> list[str]:
             )
     if not series.columns:
         raise InputError(f"{key}: has no column of probes.csv, such as {names[0]}. Add one.")
-    return [
-        f"{key}: {shown(heading)} is no column of probes.csv, and is left out."
-        for heading in series.left_out
-    ]
+    if not series.left_out:
+        return []
+    verb = "is" if len(series.left_out) == 1 else "are"
+    headings = listed([shown(heading) for heading in series.left_out], most=8)
+    return [f"{key}: {headings} {verb} no column of probes.csv, and {verb} left out."]
 
 
 def _times(case: Case, series: Series, key: str) -> np.ndarray:

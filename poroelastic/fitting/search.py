@@ -1,5 +1,6 @@
 """SciPy's least squares over the runs of a case."""
 
+import copy
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from poroelastic.fitting.measurements import Column
 from poroelastic.fitting.parameters import Parameter, settings
 from poroelastic.fitting.precision import FINE, ROUGH, Precision
 from poroelastic.fitting.trials import Trials
-from poroelastic.fitting.weights import Weights
+from poroelastic.fitting.weights import POOR, Weights, mean_size
 
 #: In the variables: how far automatic steps stay good.
 _NEAR = 0.25
@@ -22,8 +23,10 @@ _NEAR = 0.25
 _CLOSE_ENOUGH = 0.5, 1e-4
 #: In the variables: how far to look along a direction that the readings do not feel.
 _STRIDES = 1.5 * np.arange(1, 7)
-#: Of the size of the readings: residuals that call for a look at other valleys.
-_POOR = 0.05
+#: With a poor match: how many searches start from far points, and the trials that each may make.
+_FRESH_STARTS, _TRIALS_OF_A_START = 2, 8
+#: Of the cost: a far point must be below this to be taken.
+_BETTER = 0.95
 #: Of points, apart from the runs for their derivatives.
 MOST_TRIALS = 100
 _MOST_ROUNDS = 6
@@ -117,6 +120,11 @@ class Search:
         here = self.best.variables
         return self.linearisation().next_step(self._low - here, self._high - here)
 
+    def residuals_at(self, variables: np.ndarray) -> np.ndarray | None:
+        """With the best point's steps and weights. None beyond a range, or if the run fails."""
+        point = self._try(variables, self.best.precision, True) if self._allows(variables) else None
+        return self._residuals(point) if point else None
+
     def _within(self, errors: float, change: float) -> bool:
         step, length = self.next_step()
         return length < errors or np.abs(step).max() < change
@@ -172,19 +180,31 @@ class Search:
         if not self.has_derivatives:
             return False
         start, weights = self.best, self._weights
-        poor = np.mean(((start.predictions - weights.readings) / weights.sizes) ** 2) > _POOR**2
+        poor = mean_size((start.predictions - weights.readings) / weights.sizes) > POOR
         directions = self.linearisation().vaguest_directions(2 if poor else 0)
+        far: list[Point] = []
         for direction in (sign * each for each in directions for sign in (1, -1)):
             for k, variables in enumerate(start.variables + np.outer(_STRIDES, direction)):
                 point = self._try(variables, ROUGH) if self._allows(variables) else None
                 change = self._cost(point) / (self._cost(self.best) or 1) if point else np.inf
-                if point and change < 0.95:
+                if point and poor and k == 2:
+                    far.append(point)
+                if point and change < _BETTER:
                     self._accept(point)
                 elif change > 1.05 and not (poor and k < 2 and self.best is start):
                     break
             if self.best is not start:
                 return True
-        return False
+        return any(map(self._start_afresh, sorted(far, key=self._cost)[:_FRESH_STARTS]))
+
+    def _start_afresh(self, point: Point) -> bool:
+        """Descend from a worse point, and keep the outcome only if it is better."""
+        other = copy.copy(self)
+        other.best, other._improved, other._left = point, lambda _: None, _TRIALS_OF_A_START
+        other._descend()
+        if better := self._cost(other.best) < _BETTER * self._cost(self.best):
+            self._accept(other.best)
+        return better
 
     def _differences(self) -> np.ndarray:
         best, columns = self.best, []

@@ -39,6 +39,10 @@ class Trials:
         self, case: Case, measurements: Measurements, comm: MPI.Comm, signals: list[int]
     ) -> None:
         self._case, self._measurements, self._comm = case, measurements, comm
+        if self.automatic and (first := measurements.first_time):
+            # The first step is of first order, and so is no guide to the times within it.
+            times = [*(case.output.times or ()), min(first, case.time.end)]
+            self._case = case.replace({"output.times": times})
         self._signals = signals
         self._engine: Engine | None = None
         self.count = 0

@@ -15,9 +15,9 @@ def quantity(parameter: Parameter, value: float, digits: int, difference: bool =
     return f"{number:.{digits}g} {parameter.unit}".strip()
 
 
-def values(parameters: Sequence[Parameter], variables: np.ndarray) -> str:
+def values(parameters: Sequence[Parameter], variables: np.ndarray, digits: int = 5) -> str:
     pairs = zip(parameters, variables, strict=True)
-    return ", ".join(f"{p.key} = {quantity(p, p.value(x), 5)}" for p, x in pairs)
+    return ", ".join(f"{p.key} = {quantity(p, p.value(x), digits)}" for p, x in pairs)
 
 
 def report(parameters: Sequence[Parameter], result: Mapping[str, Any]) -> str:

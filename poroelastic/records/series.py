@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from poroelastic.errors import InputError, shown
+from poroelastic.errors import InputError, listed, shown
 from poroelastic.expressions.tree import Array
 from poroelastic.expressions.units import Dimension, Unit
 from poroelastic.records import long_tables
@@ -193,10 +193,11 @@ def _series(
             "and those between the first and the last are not used. Add the time of day."
         )
     ends = [time_text(origin, t) for t in seconds[[0, -1]].tolist()]
+    columns_text = ", ".join(taken) if len(taken) <= 8 else listed(taken, most=4)
     information = (
         f"{record.key}: {record.extent(len(seconds))}{', newest first' * bool(rows[0] > rows[-1])}"
         f"; {' with '.join(map(record.label, when))} {time.reading}, from {ends[0]} to {ends[1]}"
-        f"{' s' * (time.has_unit and not origin)}; {', '.join(taken)}."
+        f"{' s' * (time.has_unit and not origin)}; {columns_text}."
     )
     left_out = [i for i in record.filled if i not in (*when, *indices, *record.selected)]
     return Series(

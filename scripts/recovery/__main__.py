@@ -15,6 +15,9 @@ from verify.comparisons import Histories, read_histories
 import poroelastic
 from poroelastic.process.startup import import_firedrake
 from recovery.experiments import Experiment, column, pumping_test
+from recovery.formulas import RECORDS, series_misses
+
+MEMORIES = 0.0, 0.95
 
 
 def _misses(experiment: Experiment, result: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -31,7 +34,7 @@ def _histories(case: poroelastic.Case) -> Histories:
 
 
 def guesses(_: int) -> bool:
-    """The aquifer has a false minimum, where its edge is felt. A fit that ends there must warn."""
+    """The aquifer has a false minimum, where its edge is felt."""
     passed = True
     for make, factors in itertools.product(
         (column, pumping_test), itertools.product((30, 1 / 30), repeat=2)
@@ -40,8 +43,7 @@ def guesses(_: int) -> bool:
         guess = experiment.guess(*factors)
         result = poroelastic.fit(guess, experiment.readings(0), list(experiment.truth))
         shares, _errors = _misses(experiment, result)
-        found = result["converged"] and np.abs(shares).max() < 0.02
-        passed &= found or (make is pumping_test and "another guess" in str(result["warnings"]))
+        passed &= result["converged"] and np.abs(shares).max() < 0.02
         print(
             f"{make.__name__}, from {factors[0]:.2g} and {factors[1]:.2g} times the truth: off by "
             f"{shares[0]:.2%} and {shares[1]:.2%}, in {result['evaluations']} runs and "
@@ -52,27 +54,40 @@ def guesses(_: int) -> bool:
 
 
 def coverage(draws: int) -> bool:
-    """A coarse column gives its own readings, so that the noise is their only error.
+    """The fit's own search and statistics, with Terzaghi's series in place of the runs."""
+    passed = True
+    for (record, (times, names)), memory in itertools.product(RECORDS.items(), MEMORIES):
+        misses = np.array([series_misses(times, names, seed, memory) for seed in range(draws)])
+        passed &= _covers(f"{record}, memory {memory}", misses, 0.9)
+    return passed
+
+
+def runs(draws: int) -> bool:
+    """A tenth of the draws with real runs, of a coarse column that gives its own readings.
 
     Every other draw has noise that is proportional to the reading.
     """
-    fine, misses = column(cells=6), []
+    fine, passed, draws = column(cells=6), True, max(draws // 10, 1)
     case = fine.case.replace({"time.end": fine.case.time.end / 3, "time.steps": 25})
     table = _histories(case)
-    exact = {name: table[name][1:] for name in fine.exact}
-    experiment = Experiment(case, fine.truth, exact)
-    for seed in range(draws):
-        readings = experiment.readings(seed, proportional=seed % 2 == 1)
-        result = poroelastic.fit(experiment.case, readings, list(experiment.truth))
-        misses.append(_misses(experiment, result)[1])
-        share = np.mean(np.abs(misses) < 2)
-        if len(misses) % 10 == 0 or len(misses) == draws:
-            print(
-                f"{len(misses)} draws: {share:.1%} of the values lie within two standard errors; "
-                f"the root mean square is {np.sqrt(np.mean(np.square(misses))):.2f} errors",
-                flush=True,
-            )
-    return bool(abs(share - 0.95) < 3 * math.sqrt(0.95 * 0.05 / (2 * draws)))
+    experiment = Experiment(case, fine.truth, {name: table[name][1:] for name in fine.exact})
+    for memory in MEMORIES:
+        records = (experiment.readings(seed, seed % 2 == 1, memory) for seed in range(draws))
+        results = (poroelastic.fit(case, readings, list(fine.truth)) for readings in records)
+        misses = np.array([_misses(experiment, result)[1] for result in results])
+        passed &= _covers(f"real runs, memory {memory}", misses, 0.9 - math.sqrt(0.36 / draws))
+    return passed
+
+
+def _covers(label: str, misses: np.ndarray, least: float) -> bool:
+    shares = np.mean(np.abs(misses) < 2, axis=0)
+    print(
+        f"{label}: in {len(misses)} draws, {shares[0]:.1%} of the moduli and {shares[1]:.1%} of "
+        f"the mobilities lie within two standard errors; the root mean square is "
+        f"{np.sqrt(np.nanmean(misses**2)):.2f} errors",
+        flush=True,
+    )
+    return bool(shares.min() >= least)
 
 
 def cost(_: int) -> bool:
@@ -111,7 +126,7 @@ def cost(_: int) -> bool:
 
 
 def main() -> int:
-    studies = {study.__name__: study for study in (guesses, coverage, cost)}
+    studies = {study.__name__: study for study in (guesses, coverage, runs, cost)}
     parser = argparse.ArgumentParser(prog="recovery", description=__doc__)
     parser.add_argument("--only", choices=studies)
     parser.add_argument("--draws", type=int, default=200)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 from verify import closed_forms
 
 import poroelastic
@@ -14,17 +15,26 @@ class Experiment:
     truth: dict[str, float]
     exact: dict[str, np.ndarray]
 
-    def readings(self, seed: int, proportional: bool = False) -> dict[str, np.ndarray]:
+    def readings(
+        self, seed: int, proportional: bool = False, memory: float = 0.0
+    ) -> dict[str, np.ndarray]:
         """With 1% of noise: of each column's largest value, or else of each reading."""
         random, noisy = np.random.default_rng(seed), dict(self.exact)
         for name in sorted(noisy.keys() - {"time"}):
             sizes = np.abs(noisy[name]) if proportional else np.abs(noisy[name]).max()
-            noisy[name] = noisy[name] + 0.01 * sizes * random.normal(size=len(noisy[name]))
+            noisy[name] = noisy[name] + 0.01 * sizes * noise(random, len(noisy[name]), memory)
         return noisy
 
     def guess(self, *factors: float) -> poroelastic.Case:
         pairs = zip(self.truth.items(), factors, strict=True)
         return self.case.replace({key: value * factor for (key, value), factor in pairs})
+
+
+def noise(random: np.random.Generator, count: int, memory: float = 0.0) -> np.ndarray:
+    """Of variance 1. `memory` is the correlation of each value with the next: AR(1)."""
+    fresh = random.normal(size=count)
+    fresh[1:] *= np.sqrt(1 - memory**2)
+    return lfilter([1], [1, -memory], fresh)
 
 
 def column(cells: int = 24) -> Experiment:

@@ -78,6 +78,20 @@ def test_readings_are_selected_from_a_long_table(read):
         assert read(text, **setting).columns[0].values.tolist() == [5, 6]
 
 
+def test_a_row_that_is_there_twice_and_the_zeros_at_the_start_do_not_count(read):
+    found = read("time,top.uy\n0,0\n1,0\n2,-3\n2,-3\n3,0\n")
+    assert (found.columns[0].times.tolist(), found.count) == ([0, 1, 2, 3], 2)
+
+
+def test_many_columns_are_counted_and_not_named(read):
+    probes = {f"probes.p{k}": [0, k / 40] for k in range(40)}
+    headings = ",".join(f"p{k}.p,channel{k}" for k in range(40))
+    found = read(f"time,{headings}\n1{',2' * 80}\n2{',3' * 80}\n", probes)
+    assert "and 37 more" in found.information
+    assert len(found.notices) == 1
+    assert "and 33 more" in found.notices[0]
+
+
 def test_dates_units_and_gaps(read):
     text = (
         "Date;top.uy [mm];base.p (kPa);battery\n02/03/2024 11:50;0;0;12\n"

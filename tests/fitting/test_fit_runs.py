@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from poroelastic.fitting.precision import FINE
 from poroelastic.fitting.trials import Trials
 
 KEYS = ["solid.youngs_modulus", "fluid.mobility"]
+OEDOMETER = Path(__file__).parents[2] / "docs/fit/oedometer.toml"
 
 
 def values(result):
@@ -32,11 +34,49 @@ def test_terzaghi_from_a_guess_thirty_times_off(terzaghi):
 
 
 @pytest.mark.long
-def test_theis():
+@pytest.mark.parametrize("factors", [(30, 30), (30, 1 / 30), (1 / 30, 30), (1 / 30, 1 / 30)])
+def test_theis(factors):
     test = pumping_test()
-    result = poroelastic.fit(test.guess(5, 0.2), test.exact, list(test.truth))
+    result = poroelastic.fit(test.guess(*factors), test.exact, list(test.truth))
     assert result["converged"]
     assert values(result) == pytest.approx(test.truth, rel=0.01)
+
+
+def test_early_settlement_fixes_only_a_combination():
+    """It grows as √(k t / E). The readings are those of 2 MPa and 1e-9 m/s, with noise."""
+    keys = ["solid.youngs_modulus", "fluid.hydraulic_conductivity"]
+    guess = {"mesh.cells": [1, 20], keys[0]: 6e6, keys[1]: 3e-9}
+    settlements = [42.4582, 48.6298, 52.0893, 60.6036, 70.3149, 75.932, 82.4792, 94.5095]
+    readings = {"time": np.geomspace(15, 78.6955, 8), "top.uy": -1e-6 * np.array(settlements)}
+    result = poroelastic.fit(poroelastic.load_case(OEDOMETER).replace(guess), readings, keys)
+    assert [found["standard_error"] for found in result["parameters"].values()] == [None, None]
+    assert any("fix only a combination" in text for text in result["warnings"])
+
+
+def test_two_readings_and_a_row_of_zeros_are_too_few_for_two_keys(quick):
+    readings = {"time": [0, 300, 3600], "top.uy": [0, -1.9e-4, -3.7e-4]}
+    with pytest.raises(poroelastic.InputError, match="has 2 for 2"):
+        poroelastic.fit(quick, readings, KEYS)
+
+
+@pytest.mark.two_ranks
+def test_a_survey_of_one_date(quick, folder):
+    """Far from the drain it is still undrained: p = load/(1 + storage × oedometer modulus)."""
+    heights, time = np.linspace(0, 0.3, 40), quick.time.end * 0.004
+    case = quick.replace({"probes": {f"p{k}": [0.02, y] for k, y in enumerate(heights)}})
+    pressures = 2e4 / (1 + 1e-10 * 1e7 * 0.7 / 0.52) * (1 + 0.01 * (-1) ** np.arange(40))
+    readings = {"time": [time]} | {f"p{k}.p": [p] for k, p in enumerate(pressures)}
+    result = poroelastic.fit(case, readings, "boundary.1.normal_traction", folder)
+    assert values(result)["boundary.1.normal_traction"] == pytest.approx(-2e4, rel=2e-3)
+    assert result["misfit"] == pytest.approx(0.01, rel=0.1)
+    assert not any("poor" in text for text in result["warnings"])
+    assert (folder / "fit.png").stat().st_size
+
+
+def test_automatic_steps_end_on_the_first_reading(terzaghi, comm):
+    readings = {"time": [0, 1e-4, 100], "base.p": [1, 1, 1]}
+    measurements = read_measurements(terzaghi.case, readings, {}, {})
+    assert Trials(terzaghi.case, measurements, comm, []).run({}, FINE).steps.times[1] <= 1e-4
 
 
 def trials_of(case, comm):
