@@ -5,6 +5,7 @@ monotone, or no steeper than three samples suggest. Where the middle sample stan
 other two, steps have to land on all three. What is monotone needs nothing: a step's end shows it.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -68,7 +69,10 @@ class Watched:
     ) -> None:
         self.key, self._expression, self._gather = expression.key, expression, gather
         self._ratio, self._exact, self._inner, self.sure = ratio, exact, inner, True
-        self._names = sorted(expression.variables - {"t"})
+        # Data by depth, and a mesh's arrays, use a z that is not among their `variables`.
+        self._names = sorted(
+            {*expression.variables, *re.findall(r"\bz\b", expression.node.text)} - {"t"}
+        )
         columns = np.broadcast_arrays(places["x"], *(places[name] for name in self._names))
         self._places = np.array(columns)[1:].T
         total = sum(gather(len(self._places)))
