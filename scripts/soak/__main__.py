@@ -30,7 +30,9 @@ def main() -> int:
             first = sys.modules["firedrake"].COMM_WORLD.bcast(secrets.randbelow(10**9))
         seeds = range(first, first + arguments.draws)
         _say(f"The first seed is {first}. To repeat: make soak FIRST={first} DRAWS={len(seeds)}")
-    gc.freeze()  # or each collection walks through all that was imported
+    # At its defaults the collector takes a twentieth of the time.
+    gc.freeze()
+    gc.set_threshold(50_000)
     started, failed = time.process_time(), []
     for count, seed in enumerate(seeds, 1):
         if text := report(seed, arguments.out, arguments.shrink):

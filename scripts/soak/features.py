@@ -101,9 +101,12 @@ def _pulses(dice: Dice, draw: Draw) -> Draw:
 
 
 def _moving_loads(dice: Dice, draw: Draw) -> Draw:
+    # A wave must cancel between the cells, for the volume to be exact. It does not with the weight
+    # 2πr, nor under a rule that lacks the cell's symmetry, as on three-field tetrahedra.
+    uneven = draw.axisymmetric or (draw.cell, draw.formulation) == ("tetrahedron", "three-field")
+
     def supply(old: Supply) -> Supply:
-        # Otherwise the volume would not be exact.
-        moves = old.kind == "source" and old.course.kind != "bell" and not draw.axisymmetric
+        moves = old.kind == "source" and old.course.kind != "bell" and not uneven
         return replace(old, period=draw.end * dice.spread(0.5, 5)) if moves else old
 
     networks = tuple(replace(n, supplies=tuple(map(supply, n.supplies))) for n in draw.networks)
