@@ -1,6 +1,8 @@
-"""How much memory this process may use."""
+"""How much memory the run may use on this machine."""
 
 import os
+import re
+import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -17,7 +19,19 @@ def available_memory(root: Path = Path("/")) -> int:
     for file in _limit_files(root):
         with suppress(OSError, ValueError):  # a group without a limit has no file, or says "max"
             limits.append(int(file.read_text()))
+    # `ulimit -v` and `ulimit -d`, which hold for each process.
+    for kind in resource.RLIMIT_AS, resource.RLIMIT_DATA:
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            limits.append(limit * _ranks_here())
     return min(limits)
+
+
+def _ranks_here() -> int:
+    """On this machine, by the launcher's word. Asking MPI would take all ranks at once."""
+    for name in "OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_TASKS_PER_NODE":
+        if count := re.match("[1-9][0-9]*", os.environ.get(name, "")):
+            return int(count[0])
+    return 1
 
 
 def _limit_files(root: Path) -> Iterator[Path]:

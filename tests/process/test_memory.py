@@ -1,6 +1,7 @@
 """The memory limit, from mock files of the kernel."""
 
 import os
+import resource
 
 import pytest
 from support import block
@@ -55,3 +56,14 @@ def test_a_mesh_is_refused_by_the_limit(monkeypatch):
     monkeypatch.setattr(case_mesh, "available_memory", lambda: 2**29)
     with pytest.raises(InputError, match=r"at least 0\.7 GB .* may use 0\.5 GB"):
         case_mesh.mesh_data(block(0.1, n=300), machines=1)
+
+
+@pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_ulimit_holds_for_each_rank(tmp_path, monkeypatch, kind, ranks):
+    def limits(asked):
+        return 5000 if asked == kind else resource.RLIM_INFINITY, resource.RLIM_INFINITY
+
+    monkeypatch.setattr(resource, "getrlimit", limits)
+    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", str(ranks))
+    assert available_memory(tmp_path) == 5000 * ranks
