@@ -15,11 +15,11 @@ from poroelastic.case.overrides import apply_overrides, plain, spelling
 from poroelastic.case.reading import Context, Table
 from poroelastic.case.tables.probes import LineProbe, quantities
 from poroelastic.errors import InputError, listed, shown, suggest
-from poroelastic.expressions.units import Dimension, describe, parse_unit
+from poroelastic.expressions.units import Dimension, Unit, describe, parse_unit
 from poroelastic.files.locating import locate
 from poroelastic.plots.derived_units import derived_units
 from poroelastic.plots.quantities import Quantity, quantity_of, split_heading
-from poroelastic.plots.scales import ABSOLUTE_TEMPERATURE, Units
+from poroelastic.plots.scales import ABSOLUTE_TEMPERATURE, Stated, Units
 from poroelastic.records.dates import Times, time_text
 from poroelastic.records.series import Series, read_series
 
@@ -108,6 +108,9 @@ def read_measurements(
     columns = []
     for name, readings in series.columns.items():
         _check_unit(case, name, series.dimensions.get(name), f"{key}: the column {name}")
+        if name in series.dimensions:
+            own = _own_unit(case, name)
+            readings = (readings - own.offset) / own.factor
         # A row that is there twice is still one reading.
         kept = np.sort(np.unique(times + 1j * readings, return_index=True)[1])
         if len(kept := kept[~np.isnan(readings[kept]) & (times[kept] >= 0)]):
@@ -208,12 +211,18 @@ def _named(name: str, series: Series) -> str:
     return found
 
 
+def _own_unit(case: Case, name: str) -> Unit:
+    """SI, but for a derived value that states another unit."""
+    unit = quantity_in(case, name).unit
+    return parse_unit(unit, name) if isinstance(unit, Stated) else Unit()
+
+
 def _check_unit(case: Case, name: str, found: Dimension | None, subject: str) -> None:
     quantity = quantity_in(case, name)
     if found is None or not (quantity.unit or quantity.built_in):
         return
     units = ["K" if quantity.unit == ABSOLUTE_TEMPERATURE else quantity.unit or "1"]
-    if units[0] in _PER_METRE_IN_A_PLANE and not case.model.axisymmetric:
+    if quantity.built_in and units[0] in _PER_METRE_IN_A_PLANE and not case.model.axisymmetric:
         planar = [f"{units[0]}/m"]
         units = {2: planar, 3: units}.get(case.mesh.dimension or 0, units + planar)
     if found not in [parse_unit(unit, name).dimension for unit in units]:
@@ -236,6 +245,7 @@ def _uncertainties(
             sizes = np.maximum(np.abs(readings), _SMALLEST * np.abs(readings).max())
         else:
             _check_unit(case, name, unit.dimension, f"{key}: {shown(raw)}")
+            size /= _own_unit(case, name).factor
     else:
         size = values.number()(plain(raw, key), key, context)
     if not (0 < size < math.inf and sizes.all()):

@@ -101,7 +101,7 @@ def _draw_against_fit(
     upper.plot(ends, ends, c="0.4", lw=0.6)
     for axes, values in (upper, measured), (lower, measured - modelled):
         _draw_points(axes, modelled, values, COLOURS[0], "o")
-        label_values(axes.xaxis, quantity, units, *ends)
+        label_values(axes.xaxis, quantity, units, *value_range(np.append(ends, measured)))
     _label(upper, lower, quantity, units)
     upper.set_ylabel(f"measured {upper.get_ylabel()}")
     lower.set_xlabel(f"fitted {lower.get_xlabel()}")

@@ -1,4 +1,4 @@
-"""The unit of a [derived] value, where its expression settles it.
+"""The unit of a [derived] value, as the case states it or as its expression settles it.
 
 A bare number may carry a unit of its own, as in "p/9810", so a product tells nothing, unless
 its factor is a sine, a cosine or a tangent, or it is a mean such as (a + b)/2. A sum has the unit
@@ -8,29 +8,46 @@ of any term that is known.
 import re
 from collections.abc import Collection, Mapping
 
+from poroelastic.case.overrides import spelling
 from poroelastic.errors import InputError
 from poroelastic.expressions import parser, tree
 from poroelastic.expressions.tree import Node
+from poroelastic.expressions.units import parse_unit
 from poroelastic.plots.quantities import quantity_of
-from poroelastic.plots.scales import ABSOLUTE_TEMPERATURE, Units
+from poroelastic.plots.scales import ABSOLUTE_TEMPERATURE, Stated, Units
 
 _KEEPING_THE_UNIT = ("+", "-", "neg", "abs", "min", "max", "hypot", "where")
 _RATIOS = ("sin", "cos", "tan")
+#: For these a picture chooses a prefix, as it does for the fields.
+_SCALED = ("Pa", "m", "m/s", "W/m²")
 
 
 def derived_units(expressions: Mapping[str, object], defined: Collection[str]) -> dict[str, str]:
     """`defined` has the case's own names, which win over those of the fields."""
     units = dict.fromkeys(expressions, "")
-    for name, text in expressions.items():
-        words = {word for word in parser.tokens(str(text)) if re.fullmatch(parser.NAME, word)}
-        variables = {word: tree.variable(word) for word in words - parser.RESERVED}
-        try:
-            node = parser.parse(str(text), name, variables)
-        except InputError:  # it calls a curve
-            continue
-        known = Units(derived=dict.fromkeys(defined, "") | units)
-        units[name] = _unit(node, known)
+    for name, entry in expressions.items():
+        table = entry if isinstance(entry, dict) else {"value": entry}
+        text, stated = (table.get(spelling(table, key)) for key in ("value", "unit"))
+        settled = _settled(str(text), Units(derived=dict.fromkeys(defined, "") | units))
+        units[name] = settled if stated is None else _stated(str(stated).strip(), settled, name)
     return units
+
+
+def _stated(text: str, settled: str, name: str) -> str:
+    unit = parse_unit(text, f"derived.{name}.unit")
+    # A sum of stresses is in Pa, though its table may say kPa.
+    if settled and parse_unit(settled, name).dimension == unit.dimension:
+        return settled
+    return next((si for si in _SCALED if unit.is_close(parse_unit(si, name))), Stated(text))
+
+
+def _settled(text: str, known: Units) -> str:
+    words = {word for word in parser.tokens(text) if re.fullmatch(parser.NAME, word)}
+    variables = {word: tree.variable(word) for word in words - parser.RESERVED}
+    try:
+        return _unit(parser.parse(text, "derived", variables), known)
+    except InputError:  # it calls a curve
+        return ""
 
 
 def _unit(node: Node, known: Units) -> str:

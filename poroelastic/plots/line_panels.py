@@ -20,9 +20,12 @@ _DASHES = ("-", "--", "-.", ":")
 MOST_IN_LEGEND = len(COLOURS) * len(_DASHES)
 
 
-def tidied(panels: Panels) -> Panels:
-    """In the order of drawing. A component is judged for rounding beside all of its kind."""
-    wholes: dict[tuple[str, str], float] = {}
+def tidied(panels: Panels, force: float = 0.0) -> Panels:
+    """In the order of drawing. A component is judged for rounding beside all of its kind.
+
+    The forces may all be rounding, so they are also judged beside `force`.
+    """
+    wholes = {("force", ""): force}
     for quantity, curves in panels.items():
         key = quantity.kind, quantity.network
         wholes[key] = max(wholes.get(key, 0), *map(largest, curves.values()))

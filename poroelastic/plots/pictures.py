@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from poroelastic.errors import InputError
@@ -61,7 +62,8 @@ def plot_results(
         # All figures are made before any is saved, so that a refusal changes nothing.
         figures = _field_figures(series, wanted, notes) if series else {}
         if histories:
-            figures["probes"] = probes_figure(histories, units, log_time)
+            extent = float(np.ptp(series.read(0).points, axis=0).min()) if series else 0.0
+            figures["probes"] = probes_figure(histories, units, log_time, extent)
         elif log_time is not None:
             notes.append("The run has no probe histories, so there is no time axis to change.")
         if profiles:

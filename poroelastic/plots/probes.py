@@ -16,9 +16,11 @@ from poroelastic.plots.time_axis import time_axis
 _RATES = ("outflow", "heat_outflow", "flux", "heat_flux")
 
 
-def probes_figure(histories: Histories, units: Units, log_time: bool | None = None) -> Figure:
-    """One panel for each quantity, with a line for each probe."""
-    panels, zeros = line_panels.without_zeros(_panels(histories, units))
+def probes_figure(
+    histories: Histories, units: Units, log_time: bool | None = None, extent: float = 0.0
+) -> Figure:
+    """One panel for each quantity, with a line for each probe. `extent` is the body's least."""
+    panels, zeros = line_panels.without_zeros(_panels(histories, units, extent))
     probes = list(dict.fromkeys(name for curves in panels.values() for name in curves))
     listed = probes[:MOST_IN_LEGEND]
     width, height = line_panels.grid_size(len(panels))
@@ -50,7 +52,7 @@ def probes_figure(histories: Histories, units: Units, log_time: bool | None = No
     return figure
 
 
-def _panels(histories: Histories, units: Units) -> Panels:
+def _panels(histories: Histories, units: Units, extent: float) -> Panels:
     panels: Panels = {}
     for name, curves in histories.series.items():
         for probe, values in curves.items():
@@ -60,7 +62,20 @@ def _panels(histories: Histories, units: Units) -> Panels:
                 # At t = 0 it is the flow of the initial pressure, before the conditions act.
                 values = np.where(histories.times > 0, values, np.nan)
             panels.setdefault(quantity, {})[owner] = values
-    return line_panels.tidied(panels)
+    return line_panels.tidied(panels, _typical_force(panels, units, extent))
+
+
+def _typical_force(panels: Panels, units: Units, extent: float) -> float:
+    """The largest pressure or stress on the body's least section. Forces are sums of such terms."""
+
+    def most(unit: str) -> float:
+        alike = (curves for q, curves in panels.items() if q.built_in and q.unit == unit)
+        return max((largest(values) for curves in alike for values in curves.values()), default=0)
+
+    # Without frames, small strains still say that the body is far larger than its displacements.
+    return most("Pa") * (extent or 100 * most("m")) ** (
+        1 if units.geometry == "plane-strain" else 2
+    )
 
 
 def _without_spike(

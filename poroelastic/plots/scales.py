@@ -34,6 +34,10 @@ _TIMES = (
 )
 
 
+class Stated(str):
+    """The unit that a derived value is in by the case's word. It is shown as it stands."""
+
+
 @dataclass(frozen=True)
 class Scale:
     """A unit for display: a value v in SI is shown as (v - zero) / size."""
@@ -62,12 +66,14 @@ class Units:
     #: The case itself is written in these, so its author thinks in them.
     celsius: bool = False
     mercury: bool = False
-    #: The SI unit of each derived value; empty where its expression does not settle it.
+    #: The unit of each derived value; empty if neither stated nor settled by its expression.
     derived: Mapping[str, str] = field(default_factory=dict)
 
     def scale(self, unit: str, low: float, high: float) -> Scale:
         """The scale for values from `low` to `high` of an SI unit, such as "Pa" or "m³/s"."""
         largest = max(abs(low), abs(high))
+        if isinstance(unit, Stated):
+            return power_of_ten(largest, {"1": "", "degC": "°C"}.get(unit, unit))
         if not self.si or (unit in _TOTALS and not self.geometry):
             return power_of_ten(largest, "")
         if unit == ABSOLUTE_TEMPERATURE:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import UTC
 
 import numpy as np
 from matplotlib import dates
@@ -56,9 +57,10 @@ class TimeAxis:
         words = f"time since {since:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if since else "time"
         axes.set_xlabel("date" if self.dated else self._scale.label(words))
         if self.dated:
-            locator = _FewDates(minticks=2, maxticks=6)
+            # No style overrides the time zone in a user's matplotlibrc.
+            locator = _FewDates(UTC, minticks=2, maxticks=6)
             axes.xaxis.set_major_locator(locator)
-            formatter = dates.ConciseDateFormatter(locator, None, _TICKS, _CORNERS, _FIRST_TICKS)
+            formatter = dates.ConciseDateFormatter(locator, UTC, _TICKS, _CORNERS, _FIRST_TICKS)
             axes.xaxis.set_major_formatter(formatter)
         elif self.logarithmic:
             self._mark_decades(axes)

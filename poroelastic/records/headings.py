@@ -114,7 +114,7 @@ def _row(line: str, sheet: Sheet) -> _Row | None:
     if sheet.delimiter == " ":
         cells = _spaced_cells(bare.strip(), sheet, needed)
     else:
-        cells = [cell.lstrip("# ") for cell in split(bare, sheet.delimiter)]
+        cells = [cell.lstrip("# " if is_comment else " ") for cell in split(bare, sheet.delimiter)]
         if is_comment and sheet.delimiter == "\t" and not cells[0] and used[0] == 0:
             cells = cells[1:]
     if len(cells) < min(2, needed) or not any(cells):

@@ -126,3 +126,15 @@ def test_dates_units_and_gaps(read):
 def test_measurements_that_are_refused(read, text, uncertainty, words):
     with pytest.raises(InputError, match=words):
         read(text, uncertainty=uncertainty)
+
+
+def test_readings_are_converted_to_the_unit_that_a_derived_value_states(read):
+    case = {
+        "derived": {"settlement": {"value": "-1000*uy", "unit": "mm"}},
+        "probes.top": {"at": [0, 1], "fields": ["settlement"]},
+    }
+    found = read("time,top.settlement [cm]\n1,2\n2,3\n", case, {"top.settlement": "0.1 cm"})
+    assert found.columns[0].values == pytest.approx([20, 30])
+    assert found.columns[0].uncertainties == pytest.approx([1, 1])
+    with pytest.raises(InputError, match="the probe gives mm"):
+        read("time,top.settlement [kPa]\n1,2\n2,3\n", case)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from matplotlib import dates
+from matplotlib import dates, rc_context
 
 from poroelastic.errors import InputError
 from poroelastic.plots import plot_results
@@ -200,3 +200,42 @@ def test_dates_do_not_touch_in_narrow_panels(tmp_path, saved, days):
     boxes = [label.get_window_extent() for label in saved["probes.png"].axes[0].get_xticklabels()]
     assert len(boxes) >= 2
     assert all(right.x0 - left.x1 > 4 for left, right in pairwise(boxes))
+
+
+@pytest.mark.parametrize(
+    ("entry", "label", "shown"),
+    [
+        ('value = "p/9810", unit = "m"', "head (km)", 4),
+        ('value = "0.5*p", UNIT = "N/m^2"', "head (kPa)", 4),
+        ('value = "1000*uy", unit = "mm"', "head (mm)", 4000),
+        ('value = "p + stress_xx", unit = "MPa"', "head (kPa)", 4),
+        ('value = "T - 273.15", unit = "degC"', "head (°C)", 4000),
+        ('value = "2*p", unit = "N"', "head (N)", 4000),
+        ('value = "p + 1"', "head (kPa)", 4),
+    ],
+)
+def test_a_derived_value_may_state_its_unit(tmp_path, saved, entry, label, shown):
+    case = f"mesh.cells = [1, 1]\nderived.head = {{ {entry} }}"
+    plot_results(write(tmp_path, {"time": [0, 1], "a.head": [0, 4e3]}, case))
+    (panel,) = saved["probes.png"].axes
+    assert (panel.get_ylabel(), tick_at(panel.yaxis, 4e3)) == (label, shown)
+
+
+def test_the_users_time_zone_does_not_shift_the_dates(tmp_path, saved):
+    folder = write(tmp_path, {"time": [0, 7200], "a.p": [0, 1]}, "time.start = 2025-03-14T08:00:00")
+    with rc_context({"timezone": "Asia/Tokyo"}):
+        plot_results(folder)
+        saved["probes.png"].draw_without_rendering()
+        assert saved["probes.png"].axes[0].get_xticklabels()[0].get_text() == "08:00"
+
+
+def test_a_name_keeps_its_leading_hash(tmp_path, saved):
+    plot_results(write(tmp_path, {"time": [0, 1], "#1.p": [0, 1], "1.p": [0, 2]}))
+    assert [text.get_text() for text in saved["probes.png"].legends[0].get_texts()] == ["#1", "1"]
+
+
+@pytest.mark.parametrize(("force", "panels"), [(1e-15, 3), (1e-6, 4)])
+def test_forces_that_are_all_rounding_get_no_panel(tmp_path, saved, force, panels):
+    sizes = {"ux": 1e-5, "uy": 1e-5, "p": 1e3, "fy": force}
+    plot_results(write(tmp_path, {"time": [0, 1]} | {f"a.{k}": [0, v] for k, v in sizes.items()}))
+    assert len(saved["probes.png"].axes) == panels

@@ -8,11 +8,12 @@ from typing import Any
 from poroelastic import limits
 from poroelastic.case import reading, values
 from poroelastic.case.names.fields import Catalogue
-from poroelastic.case.reading import Context, Reader, list_of, subkey
+from poroelastic.case.reading import Context, Reader, Table, list_of, subkey
 from poroelastic.case.tables.loads import folded
 from poroelastic.errors import InputError, shown, suggest
 from poroelastic.expressions import parser, tree
 from poroelastic.expressions.expression import Expression
+from poroelastic.expressions.units import Unit
 
 # Frames and profiles have these of their own.
 _TAKEN = ("region", "time", "distance")
@@ -23,7 +24,7 @@ def read_derived(
 ) -> dict[str, Expression]:
     """Entries may use one another in any order. The case's own names win over the fields'."""
     texts = {}
-    for name, text in reading.by_name(reading.verbatim)(raw, key, context).items():
+    for name, text in reading.by_name(_text)(raw, key, context).items():
         if fault := _fault_of(name, context, catalogue):
             context.problems.append(f"{subkey(key, name)}: {fault}")
         else:
@@ -53,6 +54,20 @@ def read_derived(
         order.done(*ready)
     context.uses_units |= inner.uses_units
     return derived
+
+
+def _text(raw: object, key: str, context: Context) -> object:
+    """The expression. Its unit is only checked here: pictures read it from the saved case."""
+    if not isinstance(raw, dict):
+        return raw
+    table = Table(raw, key, context, {"value": reading.verbatim, "unit": _unit})
+    table.require("value", why='Write it like { value = "p - 1e5", unit = "Pa" }.')
+    return table["value"] if table.given("value") else 0
+
+
+def _unit(raw: object, key: str, context: Context) -> Unit:
+    context.uses_units = True
+    return context.unit(reading.tag(raw, key, context), key)
 
 
 def field_list(catalogue: Catalogue) -> Reader[tuple[str, ...]]:
