@@ -72,6 +72,18 @@ def listed(names: Sequence[str], most: int | None = None) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
+def point_text(point: Iterable[float], digits: int = 6) -> str:
+    """A place for a message, without rounding noise such as the 6e-17 of cos(π/2).
+
+    Map coordinates keep their centimetres, or the place would lie somewhere else.
+    """
+    values = [float(x) for x in point]
+    noise = max(1e-7 * min(max(map(abs, values), default=0), 1e3), 1e-11)
+    kept = (0.0 if abs(x) < noise else x for x in values)
+    texts = (f"{round(x, 2):.12g}" if abs(x) >= 1e4 else f"{x:.{digits}g}" for x in kept)
+    return f"({', '.join(texts)})"
+
+
 def shown(value: object) -> str:
     """A user's value for a message: short, and free of control characters."""
     text = str(value).lower() if isinstance(value, bool) else str(value)

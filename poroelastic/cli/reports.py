@@ -6,6 +6,7 @@ from typing import Any
 from poroelastic.case import Case
 from poroelastic.cli.terminal import duration
 from poroelastic.convergence.table import Table
+from poroelastic.errors import point_text
 
 
 def closing(summary: dict[str, Any]) -> str:
@@ -116,7 +117,7 @@ def study(table: Table) -> str:
 
 
 def mesh(facts: dict[str, Any]) -> str:
-    extent = " × ".join(f"[{low:g}, {high:g}]" for low, high in facts["extent"])
+    extent = " × ".join(f"[{point_text(ends)[1:-1]}]" for ends in facts["extent"])
     measures = ("length", "area", "volume")[facts["dimension"] - 2 :]
     lines = [
         f"{facts['cells']:,} cells ({facts['cell_type']}), {facts['vertices']:,} vertices, "

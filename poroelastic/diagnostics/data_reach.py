@@ -7,7 +7,8 @@ import numpy as np
 
 from poroelastic.case import Case
 from poroelastic.case.walking import expressions_in, operations_in, parts_of
-from poroelastic.discretisation.domain import Domain, point_text
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import point_text
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.tree import Array, Node

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from poroelastic.case.walking import expressions_in
 from poroelastic.diagnostics.regions import domain_box
 from poroelastic.diagnostics.zones import has_switch
-from poroelastic.discretisation.domain import point_text
+from poroelastic.errors import point_text
 from poroelastic.expressions.tree import Array
 from poroelastic.physics.model import Model
 
@@ -40,7 +40,17 @@ def balance_warnings(model: Model) -> list[str]:
     if excess.sum() <= max(_tolerance(model) * scale, 1e-11 * size):
         return []
     worst = np.argmax(np.round(excess / excess.max(), 6))
-    return [_text(model, excess.sum(), excess.sum() / scale, places[worst])]
+    return [_text(model, excess.sum(), excess.sum() / scale, _nearest_vertex(model, places[worst]))]
+
+
+def _nearest_vertex(model: Model, place: Array) -> Array:
+    """The forces are summed on a lattice, whose points may lie in a hole or beside the body."""
+    if np.isnan(place).any():
+        return place
+    vertices = model.domain.vertices
+    table = np.column_stack([np.linalg.norm(vertices - place, axis=1), vertices])
+    own = table[np.lexsort(table.T[::-1])[:1]].tolist()
+    return np.array(min(model.domain.comm.allreduce(own))[1:])
 
 
 def _summed(model: Model, vectors: list[PETSc.Vec]) -> tuple[Array, Array]:
@@ -88,8 +98,7 @@ def _text(model: Model, force: float, share: float, place: Array) -> str:
     case = model.case
     states = ["pressure"] * bool(case.fluid) + ["temperature"] * bool(case.heat)
     unit = "N" if model.domain.dimension == 3 or model.domain.axisymmetric else "N/m"
-    rough = [float(f"{x:.6g}") for x in place]
-    where = "on a rigid plate" if np.isnan(place).any() else f"near {point_text(rough)}"
+    where = "on a rigid plate" if np.isnan(place).any() else f"near {point_text(place)}"
     return (
         f"model.initial_state: the initial {', '.join(states)}, stress and weight are out of "
         f"balance by a force of {force:.3g}{f' {unit}' if case.uses_units else ''} "

@@ -4,7 +4,8 @@ import numpy as np
 
 from poroelastic.case.case import faces_of
 from poroelastic.diagnostics.regions import domain_box
-from poroelastic.discretisation.domain import Domain, point_text
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import point_text
 from poroelastic.expressions.expression import Expression
 
 _MOST_FACETS = 200  # that are looked at, for each condition

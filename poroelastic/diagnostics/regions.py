@@ -12,8 +12,9 @@ from poroelastic.diagnostics.hidden_zones import peaks, specks
 from poroelastic.diagnostics.survey import Borders, survey, volumes
 from poroelastic.diagnostics.thin_places import thin_place
 from poroelastic.diagnostics.zones import FAINT, Zones
-from poroelastic.discretisation.domain import Domain, point_text
+from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.nodes import Nodes
+from poroelastic.errors import point_text
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.tree import Array, Node
 from poroelastic.physics.model import Model
@@ -45,8 +46,8 @@ def region_warnings(model: Model) -> list[str]:
             texts.append(f"regions.{name}: the mesh does not resolve this region. {fault}")
         elif not domain.comm.allreduce(int(condition.evaluate(domain.centres).any())):
             texts.append(
-                f"regions.{name}: holds no cell, so its values are not used. A cell belongs where "
-                f"its centre does, and the mesh spans {point_text(low)} to {point_text(high)}. "
+                f"regions.{name}: holds no cell, so its values are not used. Each is tested at "
+                f"its centre, and the mesh spans {point_text(low)} to {point_text(high)}. "
                 "Check the condition and its unit, or refine the mesh there."
             )
     for expression, cells in layered:
@@ -65,7 +66,7 @@ def _layer_faults(
     for condition in peaks(node, anchor, nodes, cells):
         yield _fault(Zones(condition, anchor), nodes, cells, only=1.0)
     for point in specks(node, anchor, nodes.domain, cells):
-        yield _unseen(point_text([float(f"{x:.4g}") for x in point]))
+        yield _unseen(point_text(point, digits=4))
 
 
 def _unseen(place: str) -> str:

@@ -1,6 +1,6 @@
 """This rank's cells and boundary facets: where they are, and what they are called."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -19,7 +19,7 @@ from poroelastic.discretisation.faces import Faces, Facets
 from poroelastic.discretisation.functions import function_of
 from poroelastic.discretisation.measures import Measure
 from poroelastic.discretisation.reference_cell import Lagrange, ReferenceCell
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.process.collective import collectively
 
 T = TypeVar("T")
@@ -235,7 +235,3 @@ class Domain:
                     for name in clashes
                 )
             )
-
-
-def point_text(point: Sequence[float] | np.ndarray) -> str:
-    return f"({', '.join(f'{x:.6g}' for x in point)})"

@@ -153,6 +153,6 @@ class Faces:
                 "To select the facets there, add interior = true."
             )
         return (
-            f"{key}.{'on' if face.where is None else 'where'}: no facet is selected. A facet "
-            "counts if its centre does: allow for rounding, and check the mesh's extent and unit."
+            f"{key}.{'on' if face.where is None else 'where'}: no facet is selected. Each is "
+            "tested at its centre. Allow for rounding, and check the mesh's extent and unit."
         )

@@ -7,10 +7,10 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
-from poroelastic.discretisation.domain import Domain, point_text
+from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.functions import cell_nodes
 from poroelastic.discretisation.reference_cell import Lagrange
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 
 # A point on a curved surface may miss the faceted mesh. This is how far, as a share of a cell.
 _REACH = 0.1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.expressions import parser, separation, tree
 from poroelastic.expressions.binding import BoundTree
 from poroelastic.expressions.tree import Array, Node
@@ -74,7 +74,7 @@ class Expression:
         if valid.all():
             return values
         first = int(np.argmin(valid))
-        place = f" at ({', '.join(f'{c:.6g}' for c in points[first])})"
+        place = f" at {point_text(points[first])}"
         place += f", t = {t:.6g}" if self.node.in_time or given else ""
         if given:
             state = " and ".join(f"{name} = {at[first]:.6g}" for name, at in given.items())

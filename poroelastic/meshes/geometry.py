@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.meshes.elements import CUBE, MIRROR
 
 # A cell is degenerate if it is this much thinner than it is long: flat up to rounding.
@@ -83,7 +83,7 @@ def ends_first(points: np.ndarray, lines: np.ndarray) -> np.ndarray:
 
 def position(points: np.ndarray) -> str:
     """The centre of some points, for a message."""
-    return f"({', '.join(f'{x:.6g}' for x in points.mean(axis=0))})"
+    return point_text(points.mean(axis=0))
 
 
 def flattened(points: np.ndarray) -> tuple[np.ndarray, list[str]]:

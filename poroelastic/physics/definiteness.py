@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from poroelastic.case.tables.model import Model
-from poroelastic.discretisation.domain import point_text
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.physics.fluid import Fluid
 from poroelastic.physics.levels import body_text
 from poroelastic.physics.terms.storage import mirrored

@@ -4,8 +4,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.case import Case
-from poroelastic.discretisation.domain import Domain, point_text
-from poroelastic.errors import InputError
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import InputError, point_text
 from poroelastic.physics.materials import Materials
 from poroelastic.physics.moduli import INCOMPRESSIBLE
 from poroelastic.physics.solid import Solid

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from poroelastic.discretisation.domain import Domain, point_text
-from poroelastic.errors import InputError
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import InputError, point_text
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.fluid import Fluid
 from poroelastic.process.collective import anywhere

@@ -8,8 +8,8 @@ from mpi4py import MPI
 from poroelastic.case import Case
 from poroelastic.case.names.state_variables import STRAIN, state_in
 from poroelastic.case.values import Field, Tensor, TensorValue
-from poroelastic.discretisation.domain import Domain, point_text
-from poroelastic.errors import InputError
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import InputError, point_text
 from poroelastic.expressions.expression import Expression
 from poroelastic.physics.coefficients import Coefficients, Network, as_matrices, compact
 from poroelastic.physics.moduli import MODULI

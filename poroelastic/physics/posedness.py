@@ -3,8 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from poroelastic.discretisation.domain import Domain, point_text
-from poroelastic.errors import InputError
+from poroelastic.discretisation.domain import Domain
+from poroelastic.errors import InputError, point_text
 from poroelastic.physics.fluid import Fluid
 from poroelastic.physics.incompressibility import incompressible
 from poroelastic.physics.levels import body_text, floating_levels

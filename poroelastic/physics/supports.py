@@ -9,9 +9,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from poroelastic.discretisation.domain import point_text
 from poroelastic.discretisation.nodes import Nodes, Spread
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.physics.conditions import Condition, Conditions
 from poroelastic.physics.held_directions import frames
 from poroelastic.physics.loading import add_expression

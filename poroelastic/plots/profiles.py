@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from poroelastic.errors import InputError
+from poroelastic.errors import InputError, point_text
 from poroelastic.meshes.formats.damage import refusing_damage
 from poroelastic.plots import line_panels
 from poroelastic.plots.axes import coordinate_name, set_ticks, value_range
@@ -148,5 +148,5 @@ def _along(profile: Profile) -> str:
 def _title(profile: Profile, units: Units) -> str:
     scale = units.length_scale(0, float(profile.places["distance"].max()))
     coordinates = [profile.places[name] / scale.size for name in "xyz" if name in profile.places]
-    first, last = (", ".join(f"{values[end]:.8g}" for values in coordinates) for end in (0, -1))
-    return f"{plain(profile.name)}, from ({first}) to ({last}) {scale.name}".strip()
+    first, last = (point_text([values[end] for values in coordinates], 8) for end in (0, -1))
+    return f"{plain(profile.name)}, from {first} to {last} {scale.name}".strip()

@@ -1,5 +1,6 @@
 """An undrained start from a state that is not at rest draws a warning, with the force."""
 
+import math
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from support import CELLS, FORMULATIONS, dimension_of
 
 import poroelastic
 from poroelastic.diagnostics import model_warnings
+from poroelastic.errors import point_text
 from poroelastic.physics.model import Model
 
 pytestmark = pytest.mark.two_ranks
@@ -116,3 +118,25 @@ def test_an_equilibrium_start_is_always_at_rest():
     assert not imbalance(
         column(**{"fluid.initial_pressure": 2e5, "model.initial_state": "equilibrium"})
     )
+
+
+def test_the_place_lies_in_the_body_and_not_in_its_hole():
+    faces = [{"on": ["xmin", "xmax", "ymin", "ymax"], "normal_displacement": 0}]
+    mesh = {"shape": "square-with-hole", "spacing": 0.15}
+    case = column(mesh=mesh, boundary=faces, **{"fluid.initial_pressure": 1e5})
+    (text,) = model_warnings(Model(case, MPI.COMM_WORLD))
+    x, y = map(float, re.search(r"near \((\S+), (\S+)\)", text).groups())
+    assert math.hypot(x - 0.5, y - 0.5) == pytest.approx(0.25, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("point", "text"),
+    [
+        ((0.1 * math.cos(math.pi / 2), -0.0), "(0, 0)"),
+        ((-4.4e-8, 1, 0.1 + 0.2), "(0, 1, 0.3)"),
+        ((2e-9, 5e-10), "(2e-09, 5e-10)"),
+        ((500012.25, 5400007.5, -0.002), "(500012.25, 5400007.5, -0.002)"),
+    ],
+)
+def test_a_place_has_its_digits_and_no_rounding_noise(point, text):
+    assert point_text(point) == text
