@@ -113,8 +113,7 @@ class Domain:
 
     def at_vertices(self, exact: Measure) -> Measure:
         """The rule at the vertices that agrees with `exact` for each linear basis function."""
-        family = "DG" if self.cell.simplex else "DQ"
-        space = fd.FunctionSpace(self.mesh, family, 1, variant="equispaced")
+        space = self.corner_space()
         test, rule = fd.TestFunction(space), fd.dx(self.mesh, scheme="KMV", degree=1)
         wanted, plain = (fd.assemble(test * dx).dat.data_ro for dx in (exact, rule))
         return Measure((rule,), None, function_of(space, wanted / plain))
@@ -141,6 +140,11 @@ class Domain:
         if len(shape) == 1:
             return fd.VectorFunctionSpace(self.mesh, family, degree, dim=shape[0])
         return fd.TensorFunctionSpace(self.mesh, family, degree, shape=shape)
+
+    def corner_space(self) -> fd.FunctionSpace:
+        """Linear in each cell, with a node of the cell's own at each corner."""
+        family = "DG" if self.cell.simplex else "DQ"
+        return fd.FunctionSpace(self.mesh, family, 1, variant="equispaced")
 
     def cell_means(self, expression: Expr) -> np.ndarray:
         test = fd.TestFunction(self.cell_space(expression.ufl_shape))

@@ -17,7 +17,8 @@ from poroelastic.case.case import network_indices
 from poroelastic.case.tables.fluid import Fluid
 from poroelastic.case.tables.heat import Heat
 from poroelastic.case.values import Field
-from poroelastic.physics.moduli import MODULI, Value, lame_parameters
+from poroelastic.physics.stiffness import MODULI, Stiffness
+from poroelastic.physics.tensors import Value
 
 STANDARD_GRAVITY = 9.80665
 # By the degree of the displacement. At degree 1 the solid sees only the mean pressure of a cell,
@@ -58,10 +59,7 @@ class Coefficients(Generic[Value]):
         self.given: Mapping[str, Value] = given
         self.gravity, self._dimension = case.model.gravity, dimension
         moduli = {name: given[f"solid.{name}"] for name in MODULI if f"solid.{name}" in given}
-        lame_lambda, shear_modulus = lame_parameters(moduli)
-        self.lame_lambda: Value = compact(lame_lambda)
-        self.shear_modulus: Value = compact(shear_modulus)
-        self.bulk_modulus: Value = compact(lame_lambda + 2 * shear_modulus / 3)
+        self.stiffness: Stiffness[Value] = Stiffness.of(moduli).map(compact)
         #: None unless there is gravity.
         self.bulk_density: Value | None = given["solid.bulk_density"] if self.gravity else None
         self.networks: list[Network[Value]] = [
@@ -88,7 +86,7 @@ class Coefficients(Generic[Value]):
         """The same with factor · αᵢ αⱼ / (λ + 2μ), as in a layer that cannot spread."""
         own = {(i, j): value for i, j, value in self.storage()}
         alphas = [network.biot_coefficient for network in self.networks]
-        compliance = factor / (self.lame_lambda + 2 * self.shear_modulus)
+        compliance = factor / self.stiffness.confined_modulus
         return [
             (i, j, own.get((i, j), 0) + alphas[i] * alphas[j] * compliance)
             for i, j in itertools.combinations_with_replacement(range(len(alphas)), 2)
@@ -111,7 +109,7 @@ class Coefficients(Generic[Value]):
 
         if fluid.bulk_modulus is not None:
             alpha, porosity = value("biot_coefficient"), value("porosity")
-            of_grains = (alpha - porosity) * (1 - alpha) / self.bulk_modulus
+            of_grains = (alpha - porosity) * (1 - alpha) / self.stiffness.bulk_modulus
             storage = porosity / value("bulk_modulus") + of_grains
         else:
             storage = value("storage") if fluid.storage is not None else 1 / value("biot_modulus")
@@ -140,7 +138,7 @@ class Coefficients(Generic[Value]):
         return Network(
             "heat",
             None,
-            compact(3 * self.bulk_modulus * given["heat.thermal_expansion"]),
+            compact(3 * self.stiffness.bulk_modulus * given["heat.thermal_expansion"]),
             compact(given["heat.heat_capacity"] / T0),
             self._tensor(given["heat.conductivity"] / T0),
             heat.source,

@@ -25,23 +25,24 @@ def strength(
     materials: Materials, dimension: int, clamped: bool, added: np.ndarray | None = None
 ) -> Strength:
     """`added` is a compliance that the discrete solid has beyond 1/K."""
-    lam, mu, networks = materials.lame_lambda, materials.shear_modulus, materials.networks
+    stiffness, networks = materials.stiffness, materials.networks
     largest, smallest = materials.largest, materials.smallest
-    uniform = all(largest(values) == smallest(values) for values in (lam, mu))
-    modulus = lam + 2 * mu / (1 if clamped and uniform else dimension)
+    confined, shear = stiffness.confined_modulus, stiffness.shear_modulus
+    uniform = all(largest(values) == smallest(values) for values in (confined, shear))
+    modulus = stiffness.bounding_modulus(1 if clamped and uniform else dimension)
     if added is not None:
         modulus = 1 / (1 / modulus + added)
     total = _undrained_stiffening(materials)
 
     # The paper's constants: c_a = min μ, c_c = min 1/M and C_d = max α. They need one unit.
     networks = networks[: len(materials.expulsion) or None]
-    c_a, c_c = smallest(mu), min(smallest(network.storage) for network in networks)
+    c_a, c_c = smallest(shear), min(smallest(network.storage) for network in networks)
     C_d_squared = sum(largest(network.biot_coefficient**2) for network in networks)
     beta = max((largest(rate) for *_, rate in materials.exchange), default=0.0)
     return Strength(
         compact(modulus),
         largest(total / modulus),
-        largest(total / (lam + 2 * mu)),
+        largest(total / confined),
         largest(total) / c_a if materials.expulsion else float(_ratio(C_d_squared, c_a * c_c)),
         float(_ratio(6 * beta * (len(networks) - 1), c_c)),
     )

@@ -20,6 +20,8 @@ from poroelastic.physics.material_values import material_values
 from poroelastic.physics.model import Model
 from poroelastic.physics.solid import Solid
 from poroelastic.physics.stress import elastic_stress, pore_stress
+from poroelastic.physics.tensors import padded
+from poroelastic.physics.terms.strain import mean_strain
 
 _HEAT_WORDS = {"pressure": "temperature", "flux": "heat_flux", "p": "T"}
 
@@ -155,19 +157,14 @@ class Fields:
     @cached_property
     def _effective_stress(self) -> np.ndarray:
         solid, cells = self._model.solid, self._domain.all_cells
-        pressure: np.ndarray | float = 0.0
+        pressure = None
         if solid.pressure and self._solid_pressure is not None:
             pressure = cell_means.of_values(solid.pressure.nodes)(self._solid_pressure)[:, 0]
         stress = elastic_stress(self._model, cells, self._strain(self._u), pressure)
         return stress if solid.initial_stress is None else stress + _mean_initial_stress(solid)
 
     def _strain(self, u: np.ndarray) -> np.ndarray:
-        nodes, n = self._model.solid.nodes, self._domain.dimension
-        gradient, strain = cell_means.of_gradients(nodes)(u), np.zeros((self._domain.size, 3, 3))
-        strain[:, :n, :n] = (gradient + gradient.transpose(0, 2, 1)) / 2
-        if self._domain.axisymmetric:
-            strain[:, 2, 2] = cell_means.of_values_over_radius(nodes)(u[:, 0])[:, 0]
-        return strain
+        return padded(mean_strain(self._model.solid.nodes, u))
 
     def _is_continuous(self, field: OutputField, formula: Expression) -> bool:
         """Measured data may be given cell by cell, so it counts as discontinuous."""

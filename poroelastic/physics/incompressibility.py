@@ -7,9 +7,9 @@ from poroelastic.case import Case
 from poroelastic.discretisation.domain import Domain
 from poroelastic.errors import InputError, point_text
 from poroelastic.physics.materials import Materials
-from poroelastic.physics.moduli import INCOMPRESSIBLE
 from poroelastic.physics.solid import Solid
 from poroelastic.physics.solid_pressure import SolidPressure
+from poroelastic.physics.stiffness import INCOMPRESSIBLE
 from poroelastic.process.collective import Problems, anywhere
 
 #: By the displacement's degree: beyond this λ / μ, the two-field formulation suffers.
@@ -20,13 +20,13 @@ _TRACE = 0.1
 
 def incompressible(materials: Materials) -> np.ndarray:
     """A mask of the cells."""
-    return materials.lame_lambda > 0.99 * INCOMPRESSIBLE * materials.shear_modulus
+    return materials.stiffness.incompressibility > 0.99 * INCOMPRESSIBLE
 
 
 def advice(case: Case, materials: Materials) -> str:
     """For a case that would be better off with the total pressure; otherwise empty."""
     ratio, degree = (
-        materials.largest(materials.lame_lambda / materials.shear_modulus),
+        materials.largest(materials.stiffness.incompressibility),
         case.model.displacement_degree,
     )
     if case.model.formulation != "two-field" or ratio <= _LOCKING[degree]:

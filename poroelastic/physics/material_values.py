@@ -22,8 +22,4 @@ def _implied(materials: Coefficients[np.ndarray], key: str) -> np.ndarray:
     table, name = key.split(".")
     if table != "solid":
         return getattr(next(n for n in materials.networks if n.key == table), name)
-    if name not in ("youngs_modulus", "poisson_ratio"):
-        return getattr(materials, name)
-    shear = materials.shear_modulus
-    ratio = 0.5 - 0.5 * shear / (materials.lame_lambda + shear)
-    return ratio if name == "poisson_ratio" else 2 * shear * (1 + ratio)
+    return materials.stiffness.modulus(name)

@@ -12,7 +12,7 @@ from poroelastic.discretisation.nodes import LagrangeNodes
 from poroelastic.discretisation.zone_nodes import ZoneNodes
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import Expression
-from poroelastic.physics.moduli import MODULI
+from poroelastic.physics.stiffness import MODULI
 
 _STEPS = {*tree.COMPARISONS, "sign", "floor", "ceil"}
 #: Nodes to a vertex. Zones two cells thick have 1.5. Thinner ones are no zones, but samples of

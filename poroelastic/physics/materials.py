@@ -12,7 +12,7 @@ from poroelastic.discretisation.domain import Domain
 from poroelastic.errors import InputError, point_text
 from poroelastic.expressions.expression import Expression
 from poroelastic.physics.coefficients import Coefficients, Network, as_matrices, compact
-from poroelastic.physics.moduli import MODULI
+from poroelastic.physics.stiffness import MODULI
 from poroelastic.process.collective import Problems, collectively
 
 __all__ = ["Materials", "Network", "sample"]
@@ -42,9 +42,10 @@ class Materials(Coefficients[np.ndarray]):
         problems.refuse()
         with np.errstate(all="ignore"):
             super().__init__(case, given, domain.dimension)
+            shear, bulk = self.stiffness.shear_modulus, self.stiffness.bulk_modulus
         moduli = " and ".join(name for name in MODULI if f"solid.{name}" in given)
         self._require(
-            (self.shear_modulus > 0) & (self.bulk_modulus > 0) & np.isfinite(self.bulk_modulus),
+            (shear > 0) & (bulk > 0) & np.isfinite(bulk),
             f"solid: {moduli} give no stable solid",
             "The bulk and shear moduli must be positive and finite, so -1 < poisson_ratio < 0.5.",
         )

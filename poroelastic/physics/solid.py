@@ -21,8 +21,8 @@ from poroelastic.physics.loading import add_expression, add_volume_load
 from poroelastic.physics.materials import Materials, sample
 from poroelastic.physics.solid_pressure import SolidPressure
 from poroelastic.physics.supports import Supports
-from poroelastic.physics.terms.elasticity import elasticity, prestress
 from poroelastic.physics.terms.gravity import weight
+from poroelastic.physics.terms.strain import work
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.solvers.loads import Load
@@ -41,18 +41,16 @@ class Solid:
         self.supports = Supports(self.nodes, conditions)
         #: Exact on simplices and on parallelograms, but for the square of the hoop strain.
         self.dx = domain.dx(2 * self.degree - 2 * (domain.cell.simplex and not domain.axisymmetric))
-        #: ξ, and the part of λ that it leaves to the displacement.
-        self.pressure, self.lame_lambda = None, materials.lame_lambda
+        #: ξ, and the stiffness that it leaves to the displacement.
+        self.pressure, self.kept = None, materials.stiffness
         if case.model.formulation == "total-pressure":
-            spaces = self.nodes, self.linear_nodes
+            spaces = self.space, self.linear_nodes
             self.pressure = SolidPressure(case, materials, spaces, self.supports.change)
-            self.lame_lambda = self.pressure.kept
+            self.kept = self.pressure.kept
 
     def stiffness(self) -> PETSc.Mat:
         u, v = fd.TrialFunction(self.space), fd.TestFunction(self.space)
-        lame_lambda = self._domain.cell_function(self.lame_lambda)
-        shear_modulus = self._domain.cell_function(self._materials.shear_modulus)
-        form = elasticity(u, v, lame_lambda, shear_modulus, self.dx)
+        form = self.kept.map(self._domain.cell_function).form(u, v, self.dx)
         matrix = fd.assemble(form, mat_type="aij").petscmat
         if self.supports.change is None:
             return matrix
@@ -94,7 +92,7 @@ class Solid:
         if self.initial_stress is not None:
             n = 3 if domain.axisymmetric else domain.dimension
             stress = function_of(domain.cell_space((n, n), 1), self.initial_stress[..., :n, :n])
-            loads.append(prestress(stress, v, domain.dx(self.degree + 2)))
+            loads.append(-work(stress, v, domain.dx(self.degree + 2)))
         return loads
 
     @cached_property
@@ -133,8 +131,8 @@ class Solid:
             mode.array[:] = values.ravel()
             modes.append(mode if turn is None else _apply_transpose(turn, mode))
         materials = self._materials
-        stiffest = materials.largest(self.lame_lambda + 2 * materials.shear_modulus)
-        contrast = stiffest / (4 * materials.smallest(materials.shear_modulus))
+        stiffest = materials.largest(self.kept.confined_modulus)
+        contrast = stiffest / (4 * materials.smallest(self.kept.shear_modulus))
         rest = self.supports.hubs, contrast, self.nodes.coordinates, self.linear_nodes.coordinates
         if self.degree == 1:
             return ElasticStructure(tuple(modes), None, *rest)

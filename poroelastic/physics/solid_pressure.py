@@ -4,23 +4,23 @@
 the total pressure ξ + Σ αᵢ pᵢ, which `solvers/total_pressure.py` describes.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
+import firedrake as fd
 import numpy as np
+import ufl
 from petsc4py import PETSc
 from scipy.sparse import csr_array, hstack
 
 from poroelastic.case import Case
-from poroelastic.discretisation.domain import Samples
 from poroelastic.discretisation.nodes import LagrangeNodes
 from poroelastic.physics.material_zones import zone_nodes
 from poroelastic.physics.materials import Materials
-from poroelastic.physics.moduli import split_lambda
+from poroelastic.physics.terms.coupling import coupling
+from poroelastic.physics.terms.storage import storage
 from poroelastic.preconditioners import sparse
 from poroelastic.solvers.total_pressure import TotalPressure
 
-_CHUNK = 2048  # cells at a time
 #: The stored unit of pressure strains the body by this much.
 _UNIT_STRAIN = 1e6
 #: A solver weighs a pressure as the displacement that it causes over this share of the body's size.
@@ -34,35 +34,52 @@ class SolidPressure:
         self,
         case: Case,
         materials: Materials,
-        spaces: tuple[LagrangeNodes, LagrangeNodes],
+        spaces: tuple[fd.FunctionSpace, LagrangeNodes],
         change: PETSc.Mat | None,
     ) -> None:
         self._displacement, self._vertices = spaces
-        self._domain, self._materials, self._change = spaces[0].domain, materials, change
+        self._domain, self._materials, self._change = spaces[1].domain, materials, change
         self.nodes = zone_nodes(case, self._vertices)
-        #: The part of λ that stays with the displacement, and the part that ξ takes.
-        self.kept, self.taken = split_lambda(materials.lame_lambda, materials.shear_modulus)
-        #: Of the quadrature. Exact but for the hoop strain.
-        self.degree = 2 if self._domain.cell.simplex else 4
+        #: The stiffness that stays with the displacement, and the part of λ that ξ takes.
+        self.kept, self.taken = materials.stiffness.split()
+        #: Exact but for the hoop strain.
+        self.dx = self._domain.dx(2 if self._domain.cell.simplex else 4)
         axes = self._vertices.coordinates.T
         extents = [materials.largest(x) - materials.smallest(x) for x in axes]
         self._size = float(np.prod(extents) ** (1 / len(extents)))
         softest, stiffest = (
-            f(materials.shear_modulus) for f in (materials.smallest, materials.largest)
+            f(self.kept.shear_modulus) for f in (materials.smallest, materials.largest)
         )
         self._softest = softest
         self.unit = _UNIT_STRAIN * np.sqrt(softest * stiffest) / self._size
 
     @cached_property
     def blocks(self) -> TotalPressure:
-        nodes, shear = self.nodes, self._materials.shear_modulus
-        local_shear = nodes.mean(shear[:, None, None])[:, 0]
+        """Firedrake has no space for ξ. Each term is assembled cell by cell, and then joined."""
+        domain, nodes = self._domain, self.nodes
+        local_shear = nodes.mean(self.kept.shear_modulus[:, None, None])[:, 0]
+        space = domain.corner_space()
+        corners, xi, eta = (
+            LagrangeNodes(domain, space),
+            fd.TrialFunction(space),
+            fd.TestFunction(space),
+        )
+        join = self._to_corners(corners, nodes.of_cells, nodes.owned, np.full(1, self.unit))
+
+        def mass(coefficient: np.ndarray) -> PETSc.Mat:
+            form = storage(xi, eta, domain.cell_function(coefficient), self.dx)
+            return _joined(form, [join])[0].matMult(join)
+
+        form = coupling(fd.TrialFunction(self._displacement), eta, 1, self.dx)
+        G, R = _joined(form, [join, self._remainder(corners)])
+        if self._change is not None:
+            G, R = G.matMult(self._change), R.matMult(self._change)
         return TotalPressure(
-            G=self._divergence(nodes.of_cells, nodes.owned, np.full(1, self.unit)),
-            M=self._mass(1 / self.taken),
+            G=G,
+            M=mass(1 / self.taken),
             E=self._pore_share(),
-            R=self._remainder(),
-            schur=self._mass(1 / self.taken + 1 / (2 * shear + self.kept)),
+            R=R,
+            schur=mass(1 / self.taken + 1 / self.kept.confined_modulus),
             typical=2 * np.sqrt(local_shear * self._softest) / (_REACH * self._size * self.unit),
             zones=nodes.zone,
         )
@@ -83,7 +100,7 @@ class SolidPressure:
         cell to cell, ξ cannot follow, and the difference meets less resistance.
         """
         cell, dimension = self._domain.cell, self._domain.dimension + self._domain.axisymmetric
-        rest = self.kept + 2 * self._materials.shear_modulus / dimension
+        rest = self.kept.bounding_modulus(dimension)
         share, misfit = self.taken / (self.taken + rest), np.zeros(self._domain.size)
         for network in self._materials.networks:
             alpha = np.abs(network.biot_coefficient)
@@ -111,55 +128,29 @@ class SolidPressure:
         shape = nodes.owned, vertices.owned * m
         return sparse.from_triplets(rows, columns, values, shape, self._domain.comm)
 
-    def _remainder(self) -> PETSc.Mat:
-        """The coupling that the total pressure leaves, where α varies within a zone."""
+    def _remainder(self, corners: LagrangeNodes) -> PETSc.Mat:
+        """From the pressures to what the total pressure leaves of Σ αᵢ pᵢ, where α varies."""
         vertices, m = self._vertices, len(self._materials.networks)
-        first, *others = (
-            self._divergence(vertices.of_cells * m + i, vertices.owned * m, excess)
-            for i, (_, excess) in enumerate(self._biot_coefficients)
-        )
-        for other in others:
-            first.axpy(1, other, PETSc.Mat.Structure.DIFFERENT)
-        return first
+        columns = vertices.of_cells[..., None] * m + np.arange(m)
+        excess = np.stack([excess for _, excess in self._biot_coefficients], axis=-1)
+        return self._to_corners(corners, columns, vertices.owned * m, excess)
 
-    def _divergence(self, rows: np.ndarray, size: int, factors: np.ndarray) -> PETSc.Mat:
-        """∫ factor φ div v, for the linear φ whose `rows` and `factors` are given by cell."""
-        domain, nodes, n = self._domain, self._displacement, self._domain.dimension
-        factors = np.broadcast_to(factors, rows.shape)
-        cells = np.flatnonzero(factors.any(axis=1))
-        values = np.empty((len(cells), rows.shape[1], nodes.of_cells.shape[1], n))
-        for part, samples in self._samples(cells):
-            at = samples.reference
-            corners = domain.corners(samples.cells).transpose(0, 2, 1)[:, None]
-            inverses = np.linalg.inv(corners @ domain.geometry.gradients(at))
-            divergences = nodes.basis.gradients(at) @ inverses
-            if domain.axisymmetric:
-                divergences[..., 0] += nodes.values(at) / samples.points[..., :1]
-            tests = (
-                samples.weights[..., None] * self.nodes.values(at) * factors[samples.cells, None]
-            )
-            values[part] = np.einsum("nqi,nqjd->nijd", tests, divergences, optimize=True)
-        columns = nodes.of_cells[cells, None, :, None] * n + np.arange(n, dtype=np.int32)
-        shape = size, nodes.owned * n
-        matrix = sparse.from_triplets(
-            rows[cells, :, None, None], columns, values, shape, domain.comm
-        )
-        return matrix if self._change is None else matrix.matMult(self._change)
+    def _to_corners(
+        self, corners: LagrangeNodes, columns: np.ndarray, size: int, factors: np.ndarray
+    ) -> PETSc.Mat:
+        """Each corner takes `factors` times the entries `columns`, both by cell and vertex."""
+        order = corners.values(self._vertices.reference).argmax(axis=1)
+        factors = np.broadcast_to(factors, columns.shape)
+        taken = np.nonzero(factors)
+        rows, shape = corners.of_cells[taken[0], order[taken[1]]], (corners.owned, size)
+        return sparse.from_triplets(rows, columns[taken], factors[taken], shape, self._domain.comm)
 
-    def _mass(self, coefficient: np.ndarray) -> PETSc.Mat:
-        nodes, numbers = self.nodes, self.nodes.of_cells
-        values = np.empty((*numbers.shape, numbers.shape[1]))
-        for part, samples in self._samples(self._domain.all_cells):
-            table = nodes.values(samples.reference)
-            weights = self.unit**2 * coefficient[part, None] * samples.weights
-            values[part] = np.tensordot(weights, table[:, :, None] * table[:, None], 1)
-        shape = nodes.owned, nodes.owned
-        return sparse.from_triplets(
-            numbers[..., None], numbers[:, None], values, shape, self._domain.comm
-        )
 
-    def _samples(self, cells: np.ndarray) -> Iterator[tuple[slice, Samples]]:
-        domain = self._domain
-        for start in range(0, len(cells), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            yield part, domain.cell_samples(cells[part], self.degree + domain.axisymmetric)
+def _joined(form: ufl.Form, joins: list[PETSc.Mat]) -> list[PETSc.Mat]:
+    """The form's matrix, with the transpose of each of these in front."""
+    matrix = fd.assemble(form, mat_type="aij").petscmat
+    products = [join.transposeMatMult(matrix) for join in joins]
+    copies = [product.copy() for product in products]  # a product holds on to its factors
+    for each in matrix, *products:
+        each.destroy()
+    return copies

@@ -6,17 +6,15 @@ import numpy as np
 
 from poroelastic.physics.materials import Materials
 from poroelastic.physics.model import Model
+from poroelastic.physics.tensors import spherical
 
 
 def elastic_stress(
-    model: Model, cells: np.ndarray, strain: np.ndarray, solid_pressure: np.ndarray | float
+    model: Model, cells: np.ndarray, strain: np.ndarray, solid_pressure: np.ndarray | None
 ) -> np.ndarray:
-    """2μ ε + λ tr ε I, in which ξ may stand for -λ tr ε. With σ₀, this is the effective stress."""
-    dilation = strain[..., 0, 0] + strain[..., 1, 1] + strain[..., 2, 2]
-    stress = 2 * model.materials.shear_modulus[cells, None, None] * strain
-    mean = model.solid.lame_lambda[cells] * dilation - solid_pressure
-    np.einsum("...ii->...i", stress)[:] += mean[..., None]
-    return stress
+    """Hooke's, in which ξ may stand for a part. With σ₀, this is the effective stress."""
+    stress = model.solid.kept.map(lambda values: values[cells]).stress(strain)
+    return stress if solid_pressure is None else stress - spherical(solid_pressure)
 
 
 def pore_stress(
@@ -24,8 +22,4 @@ def pore_stress(
 ) -> np.ndarray:
     """-Σ αᵢ pᵢ I, with each pressure less its network's offset."""
     pairs = zip(materials.networks, pressures, strict=True)
-    return -_spherical(np.sum([n.biot_coefficient[cells] * p for n, p in pairs], axis=0))
-
-
-def _spherical(values: np.ndarray) -> np.ndarray:
-    return values[..., None, None] * np.eye(3)
+    return -spherical(np.sum([n.biot_coefficient[cells] * p for n, p in pairs], axis=0))

@@ -18,7 +18,9 @@ from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.conditions import Conditions
 from poroelastic.physics.fluid import Fluid
 from poroelastic.physics.solid import Solid
+from poroelastic.physics.tensors import trace
 from poroelastic.physics.terms.leakage import leakage_coefficient
+from poroelastic.physics.terms.strain import mean_strain
 from poroelastic.solvers.outflow import Gravity
 from poroelastic.solvers.system import InvalidFlow
 
@@ -90,9 +92,7 @@ class VaryingTransport:
     def _means(self, u: np.ndarray, p: np.ndarray) -> Mapping[str, np.ndarray]:
         means, nodes = {}, self._fluid.nodes
         if self.with_strain:
-            means[STRAIN] = np.einsum("nii->n", cell_means.of_gradients(self._solid.nodes)(u))
-            if self._domain.axisymmetric:
-                means[STRAIN] += cell_means.of_values_over_radius(self._solid.nodes)(u[:, 0])[:, 0]
+            means[STRAIN] = trace(mean_strain(self._solid.nodes, u))
         if self.with_pressure:
             continuous = isinstance(nodes, LagrangeNodes)
             p = cell_means.of_values(nodes)(p)[:, 0] if continuous else p[: self._domain.size]

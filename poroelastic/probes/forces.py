@@ -59,7 +59,7 @@ class Forces:
 
 
 def _held_facets(model: Model) -> Sharing:
-    domain, materials = model.domain, model.materials
+    domain = model.domain
     samples, identity = domain.facet_samples(domain.facets, 2), np.eye(domain.dimension)
     normals = samples.mean(samples.normals)
     directions = np.zeros((len(normals), *identity.shape))
@@ -69,5 +69,5 @@ def _held_facets(model: Model) -> Sharing:
         elif condition.kind in ("normal_displacement", "plate_force"):
             along = normals[condition.mask]
             directions[condition.mask] += along[:, :, None] * along[:, None]
-    stiffness = (model.solid.lame_lambda + 2 * materials.shear_modulus)[samples.cells]
+    stiffness = model.solid.kept.confined_modulus[samples.cells]
     return Sharing(model.solid.nodes, directions, stiffness * samples.weights.sum(axis=1))

@@ -10,9 +10,10 @@ from poroelastic.discretisation.points import values_at
 from poroelastic.errors import InputError
 from poroelastic.physics.formulations import ThreeField
 from poroelastic.physics.material_values import material_values
-from poroelastic.physics.materials import Network
 from poroelastic.physics.model import Model
 from poroelastic.physics.stress import elastic_stress, pore_stress
+from poroelastic.physics.tensors import padded
+from poroelastic.physics.terms.darcy import flux
 from poroelastic.physics.terms.strain import strain_at
 
 
@@ -61,12 +62,12 @@ class LocalFields:
         gradient = np.einsum("zki,nkj->znij", self._u, gradients, optimize=True)
         values = self._domain.geometry.values(self._reference)
         points = np.einsum("nk,nkd->nd", values, self._domain.corners(self._cells))
-        return strain_at(gradient, self.displacement, points, self._domain.axisymmetric)
+        return padded(strain_at(gradient, self.displacement, points, self._domain.axisymmetric))
 
     @cached_property
     def effective_stress(self) -> np.ndarray:
         own = self._model.solid.pressure
-        pressure = self._xi @ own.nodes.values(self._reference).T if own else 0.0
+        pressure = self._xi @ own.nodes.values(self._reference).T if own else None
         stress = elastic_stress(self._model, self._cells, self.strain, pressure)
         if (initial := self._model.solid.initial_stress) is not None:
             space = self._domain.cell_space((), 1)
@@ -82,11 +83,13 @@ class LocalFields:
         """In the three-field formulation, the cell's mean. All ranks must then ask together."""
         if index not in self._fluxes:
             fluid, p = self._model.fluid, self._p[..., index]
-            network = fluid.networks[index]
+            network, cells = fluid.networks[index], self._cells
+            weight = None if network.weight is None else self._constant(network.weight[cells])
             if isinstance(fluid.formulation, ThreeField):
-                values = self._mixed_flux(fluid.formulation, network, p)
+                values = fluid.formulation.flux_in(cells, network, p[:, None], weight)
             else:
-                values = self._darcy_flux(network, p)
+                gradients = self._gradients(self._model.solid.linear_nodes)
+                values = flux(network.mobility[cells], np.tensordot(p, gradients, (1, 1)), weight)
             self._fluxes[index] = network.scale * values
         return self._fluxes[index]
 
@@ -102,20 +105,6 @@ class LocalFields:
                     f"probes: {field.name} cannot be probed, because {key} depends on the state or "
                     "on t. Put it in output.fields, or probe the outflow through a face."
                 )
-
-    def _darcy_flux(self, network: Network, p: np.ndarray) -> np.ndarray:
-        drive = -np.einsum("zk,nkj->znj", p, self._gradients(self._model.solid.linear_nodes))
-        if (weight := network.weight) is not None:
-            drive[-1] += weight[self._cells]
-        return np.einsum("nij,znj->zni", network.mobility[self._cells], drive)
-
-    def _mixed_flux(self, formulation: ThreeField, network: Network, p: np.ndarray) -> np.ndarray:
-        cells, arms = self._cells, formulation.arms[self._cells]
-        drops = np.repeat((p[:, :1] - p[:, 1:])[:, None], len(cells), axis=1)
-        if (weight := network.weight) is not None:
-            drops[-1] += np.einsum("nfd,nd->nf", arms, weight[cells])
-        outflows = np.einsum("nij,znj->zni", formulation.conductance(network)[cells], drops)
-        return np.einsum("znf,nfd->znd", outflows, arms) / self._domain.volumes[cells, None]
 
     def _pressure(self, index: int) -> np.ndarray:
         return self._p[..., index] @ self._model.fluid.nodes.values(self._reference).T

@@ -20,7 +20,8 @@ from poroelastic.discretisation.raviart_thomas import girths, unit_outflows
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation
 from poroelastic.physics.materials import sample
-from poroelastic.physics.terms.darcy import resistance
+from poroelastic.physics.tensors import applied
+from poroelastic.physics.terms.darcy import resistance, resistivity
 from poroelastic.physics.terms.leakage import LeakyFaces, leakage
 from poroelastic.physics.terms.storage import storage
 from poroelastic.preconditioners import sparse
@@ -91,28 +92,30 @@ class ThreeField(Formulation):
 
         return Spread(spread.points, add)
 
-    def outflows(self, network: Network, p: np.ndarray) -> np.ndarray:
-        """The volume per time that leaves each cell through each of its sides."""
-        drop = self.nodes.by_cell(p) @ self._G.T
-        if network.weight is not None:
-            drop += np.einsum("nfd,nd->nf", self.arms, network.weight)
-        return np.einsum("nij,nj->ni", self.conductance(network), drop)
-
     def flux(self, network: Network, p: np.ndarray) -> np.ndarray:
-        domain = self.domain
+        return self.flux_in(slice(None), network, self.nodes.by_cell(p), network.weight)
+
+    def flux_in(
+        self, cells: np.ndarray | slice, network: Network, p: np.ndarray, weight: np.ndarray | None
+    ) -> np.ndarray:
+        """The means over these cells, from the pressures at their nodes. All ranks ask together."""
+        domain, drop = self.domain, p @ self._G.T
+        if weight is not None:
+            drop = drop + applied(self.arms[cells], weight)
+        outflows = applied(self.conductance(network)[cells], drop)
         if domain.axisymmetric:
-            arms = self.arms
+            arms = self.arms[cells]
         else:  # these are cheaper, and not kept
-            sides = domain.positions(domain.all_cells, self.nodes.reference[1:])
-            arms = sides - domain.centres[:, None]
-        return np.einsum("nf,nfd->nd", self.outflows(network, p), arms) / domain.volumes[:, None]
+            sides = domain.positions(domain.all_cells[cells], self.nodes.reference[1:])
+            arms = sides - domain.centres[cells, None]
+        return applied(arms.swapaxes(1, 2), outflows) / domain.volumes[cells, None]
 
     def conductance(self, network: Network) -> np.ndarray:
         """M⁻¹ for each cell."""
         domain, sides = self.domain, len(self._G)
         test, z = fd.TestFunction(domain.cell_space((sides, sides))), unit_outflows(domain)
-        resistivity = domain.symmetric_coefficient(np.linalg.inv(network.mobility))
-        form = resistance(z, test * z, resistivity, self.darcy_measure)
+        coefficient = domain.symmetric_coefficient(resistivity(network.mobility))
+        form = resistance(z, test * z, coefficient, self.darcy_measure)
         conductance = np.linalg.inv(fd.assemble(form).dat.data_ro)
         if domain.axisymmetric:
             around = girths(domain)

@@ -14,7 +14,7 @@ from poroelastic.discretisation.nodes import LagrangeNodes, Spread
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation, assembled_rows
 from poroelastic.physics.materials import sample
-from poroelastic.physics.terms.darcy import diffusion
+from poroelastic.physics.terms.darcy import diffusion, flux
 from poroelastic.physics.terms.gravity import seepage
 from poroelastic.physics.terms.leakage import LeakyFaces, leakage
 from poroelastic.physics.terms.storage import storage
@@ -81,5 +81,4 @@ class TwoField(Formulation):
 
     def flux(self, network: Network, p: np.ndarray) -> np.ndarray:
         gradient = self.domain.cell_means(fd.grad(self.pressure(p)))
-        drive = -gradient if network.weight is None else network.weight - gradient
-        return np.einsum("nij,nj->ni", network.mobility, drive)
+        return flux(network.mobility, gradient, network.weight)

@@ -1,15 +1,30 @@
-"""Darcy's law, w = -(κ/ν) ∇p, with the flux w eliminated or as an unknown."""
+"""Darcy's law, with the flux w eliminated or as an unknown."""
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
 from poroelastic.discretisation.measures import Measure
-from poroelastic.physics.terms.strain import divergence
+from poroelastic.physics import tensors
+from poroelastic.physics.tensors import Value
+
+
+def flux(mobility: Value, gradient: Value, weight: Value | None = None) -> Value:
+    """w = (κ/ν) (ϱ γ - ∇p)."""
+    return tensors.applied(mobility, -gradient if weight is None else weight - gradient)
+
+
+def resistivity(mobility: Value) -> Value:
+    """ν/κ: that law, solved for what drives the flux."""
+    n = tensors.size(mobility)
+    if isinstance(mobility, Expr):
+        return ufl.inv(flux(mobility, -ufl.Identity(n)))
+    return np.linalg.inv(np.stack([flux(mobility, -axis) for axis in np.eye(n)], axis=-1))
 
 
 def diffusion(p: Expr, q: Expr, mobility: Expr, dx: Measure) -> ufl.Form:
-    """b(p, q) = ∫ (κ/ν) ∇p · ∇q."""
-    return ufl.inner(mobility * ufl.grad(p), ufl.grad(q)) * dx
+    """b(p, q) = -∫ w · ∇q = ∫ (κ/ν) ∇p · ∇q."""
+    return -ufl.inner(flux(mobility, ufl.grad(p)), ufl.grad(q)) * dx
 
 
 def resistance(w: Expr, z: Expr, resistivity: Expr, dx: Measure) -> ufl.Form:
@@ -19,4 +34,4 @@ def resistance(w: Expr, z: Expr, resistivity: Expr, dx: Measure) -> ufl.Form:
 
 def outflow(w: Expr, q: Expr, dx: Measure) -> ufl.Form:
     """∫ div w q."""
-    return divergence(w, dx.radius) * q * dx
+    return (ufl.div(w) if dx.radius is None else ufl.div(w) + w[0] / dx.radius) * q * dx

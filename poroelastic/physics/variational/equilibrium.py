@@ -12,9 +12,8 @@ from poroelastic.discretisation.linear_problem import Unknown
 from poroelastic.errors import InputError
 from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.model import Model
-from poroelastic.physics.moduli import split_lambda
 from poroelastic.physics.terms.coupling import coupling
-from poroelastic.physics.terms.elasticity import dilation, elasticity
+from poroelastic.physics.terms.storage import storage
 from poroelastic.solvers.loads import Load
 
 
@@ -73,15 +72,16 @@ class Equilibrium:
     def _elasticity(
         self, trials: Sequence[Expr], tests: Sequence[Expr], materials: Coefficients
     ) -> ufl.Form:
+        """a(u, v); or with ξ = -λ div u, what is kept of it, less ∫ ξ div v + (div u + ξ/λ) η."""
         solid, domain, u, v = self._solid, self._model.domain, trials[0], tests[0]
         if solid.pressure is None:
-            return elasticity(u, v, materials.lame_lambda, materials.shear_modulus, solid.dx)
+            return materials.stiffness.form(u, v, solid.dx)
         colours = solid.pressure.nodes.colours[solid.pressure.nodes.zones]
         insides = [domain.cell_function(colours == k) for k in range(len(trials) - 1)]
         xi, eta = (ufl.dot(ufl.as_vector(insides), ufl.as_vector(f[1:])) for f in (trials, tests))
-        kept, taken = split_lambda(materials.lame_lambda, materials.shear_modulus)
-        form = elasticity(u, v, kept, materials.shear_modulus, solid.dx)
-        return form + dilation(u, v, xi, eta, taken, domain.dx(solid.pressure.degree))
+        (kept, taken), dx = materials.stiffness.split(), solid.pressure.dx
+        constraint = coupling(u, eta, 1, dx) + storage(xi, eta, 1 / taken, dx)
+        return kept.form(u, v, solid.dx) - coupling(v, xi, 1, dx) - constraint
 
     @cached_property
     def _applied(self) -> Load:

@@ -14,7 +14,7 @@ from poroelastic.errors import InputError
 from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.formulations import ThreeField
 from poroelastic.physics.model import Model
-from poroelastic.physics.terms.darcy import outflow, resistance
+from poroelastic.physics.terms.darcy import outflow, resistance, resistivity
 from poroelastic.physics.terms.gravity import head
 from poroelastic.physics.terms.leakage import face_pressure
 from poroelastic.physics.variational.flow import FlowStep
@@ -51,7 +51,7 @@ class MixedStep(FlowStep):
         assert isinstance(formulation, ThreeField)
         scale, dx = fd.Constant(network.scale), formulation.darcy_measure
         w, z = trials[self._fluid.m + i] / scale, tests[self._fluid.m + i] / scale
-        form = resistance(w, z, fd.inv(network.mobility), dx)
+        form = resistance(w, z, resistivity(network.mobility), dx)
         form += outflow(w, tests[i], dx) - outflow(z, trials[i], dx)
         form += face_pressure(w, z, *self._outside(i), domain.ds(2))
         if network.density is not None:
