@@ -18,7 +18,6 @@ from petsc4py import PETSc
 from poroelastic.case import Case
 from poroelastic.case.tables.mesh import GRIDS
 from poroelastic.discretisation.case_mesh import Label, case_grid, check_against, mesh_data
-from poroelastic.discretisation.numbering import quick_numbering
 from poroelastic.discretisation.plexes import joined_plex, whole_plex
 from poroelastic.errors import InputError
 from poroelastic.meshes import MeshData, Tag, fingerprint
@@ -107,8 +106,7 @@ def _finish(plex: PETSc.DMPlex, refinements: int, comm: MPI.Comm, shared: bool) 
         plex.setRefinementUniform(True)
         coarse, plex = plex, plex.refine()
         coarse.destroy()
-    with quick_numbering():
-        return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": not shared})
+    return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": not shared})
 
 
 def _with_arrays(

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from poroelastic.meshes import MeshData
 
-INTEGER = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+_INTEGER = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 _PLEX_ORDER = {"tetrahedron": [1, 0, 2, 3], "hexahedron": [0, 3, 2, 1, 4, 5, 6, 7]}
 
 
@@ -27,9 +27,9 @@ def joined_plex(part: MeshData, numbers: np.ndarray, comm: MPI.Comm) -> PETSc.DM
     cells = np.ascontiguousarray(numbers[_cells(part)], PETSc.IntType)
     points = np.ascontiguousarray(part.points, PETSc.RealType)
     total = comm.allreduce(int(numbers[-1]) + 1, MPI.MAX)
-    sizes = map(INTEGER, (len(cells), PETSc.DECIDE, total, cells.shape[1]))
-    call("DMPlexBuildFromCellListParallel", plex, *sizes, cells.ctypes, None, None)
-    call("DMPlexBuildCoordinatesFromCellList", plex, INTEGER(part.dimension), points.ctypes)
+    sizes = map(_INTEGER, (len(cells), PETSc.DECIDE, total, cells.shape[1]))
+    _call("DMPlexBuildFromCellListParallel", plex, *sizes, cells.ctypes, None, None)
+    _call("DMPlexBuildCoordinatesFromCellList", plex, _INTEGER(part.dimension), points.ctypes)
     plex.interpolate()
     plex.setName("mesh")
     return plex
@@ -39,7 +39,7 @@ def _cells(data: MeshData) -> np.ndarray:
     return data.cells[:, _PLEX_ORDER.get(data.cell_type, slice(None))]
 
 
-def call(name: str, plex: PETSc.DMPlex, *arguments: object) -> None:
+def _call(name: str, plex: PETSc.DMPlex, *arguments: object) -> None:
     """A function of PETSc that petsc4py does not wrap."""
     function = getattr(ctypes.CDLL(PETSc.__file__), name)
     if code := function(ctypes.c_void_p(plex.handle), *arguments):

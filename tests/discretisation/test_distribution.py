@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from firedrake.cython import dmcommon
 from mpi4py import MPI
 from support import CELLS, block, dimension_of
 
-from poroelastic.discretisation import case_mesh, distribution, numbering
+from poroelastic.discretisation import case_mesh, distribution
 from poroelastic.discretisation.domain import Domain
 from poroelastic.errors import InputError
 from poroelastic.meshes import fingerprint, grids
@@ -62,22 +61,6 @@ def test_refining_after_distributing_gives_the_same_mesh(cell, mesh, comm):
         pytest.skip("compares several ranks with one")
     case = block(0.1, cell, overrides={"mesh": mesh | {"cell": cell}})
     assert outline(case, comm) == outline(case, MPI.COMM_SELF)
-
-
-@pytest.mark.two_ranks
-@pytest.mark.parametrize("refine", [0, 1])
-@pytest.mark.parametrize("cell", CELLS)
-def test_the_numbering_is_as_good_as_firedrakes(cell, refine, comm):
-    """The two may differ only among the points that one cell is the first to meet."""
-    mesh, _ = distribution.distribute(block(0.1, cell, 4, {"mesh.refine": refine}), comm)
-    plex, order = mesh.topology_dm, mesh.topology._default_reordering
-    sizes = dmcommon.get_entity_classes(plex)
-    assert numbering.class_sizes(plex).tolist() == sizes.tolist()
-    ours = numbering.renumbering(plex, sizes, order).indices
-    theirs = dmcommon.plex_renumbering(plex, sizes, order).indices
-    for end in sizes.sum(axis=0):
-        assert sorted(ours[:end]) == sorted(theirs[:end])
-    assert np.abs(np.argsort(ours) - np.argsort(theirs)).max() < mesh.cell_closure.shape[1]
 
 
 @pytest.mark.parametrize("cell", CELLS)
