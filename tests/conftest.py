@@ -9,10 +9,11 @@ import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+from poroelastic.discretisation.seldom_used import SELDOM_USED
 from poroelastic.process.startup import import_firedrake
 
 # pytest's own flags are no PETSc options.
-import_firedrake([])
+import_firedrake([], unneeded=SELDOM_USED)
 
 #: `make test` runs these on one rank, and leaves the run on two to `make test-long`.
 LONG_ON_TWO_RANKS = re.compile(r"test_(convergence|paper_values|public_mesh_runs)\.py")

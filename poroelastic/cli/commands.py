@@ -14,6 +14,7 @@ from poroelastic import examples
 from poroelastic.case import Case, load_case, parse_overrides
 from poroelastic.cli import reports, terminal
 from poroelastic.cli.terminal import say
+from poroelastic.discretisation.seldom_used import SELDOM_USED
 from poroelastic.errors import ComputationError
 from poroelastic.process.collective import collectively, on_root
 from poroelastic.process.startup import import_firedrake
@@ -157,7 +158,7 @@ def _case(arguments: Namespace) -> Case:
     """Read the case, and only then start Firedrake, with the PETSc options."""
     with collectively(world) if (world := terminal.world()) else nullcontext():
         case = load_case(arguments.case, parse_overrides(arguments.set))
-    import_firedrake(arguments.petsc, case.solver.options)
+    import_firedrake(arguments.petsc, case.solver.options, SELDOM_USED)
     # PETSc takes these two for crashes.
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

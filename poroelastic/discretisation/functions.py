@@ -2,6 +2,8 @@
 
 import firedrake as fd
 import numpy as np
+import ufl
+from ufl.algorithms.analysis import extract_type
 
 
 def function_of(
@@ -9,9 +11,27 @@ def function_of(
 ) -> fd.Function:
     """The Function with these values at the nodes that this rank owns."""
     function = fd.Function(space, name=name)
-    data = function.dat.data_wo
-    data[:] = values.reshape(data.shape)
+    overwrite(function, values)
     return function
+
+
+def overwrite(function: fd.Function | fd.Cofunction, values: np.ndarray) -> None:
+    """From the values at the owned nodes. Those of a mixed space follow each other."""
+    parts = [part.data_wo for part in function.dat]
+    ends = np.cumsum([data.size for data in parts])
+    for data, own in zip(parts, np.split(values.ravel(), ends[:-1]), strict=True):
+        data[:] = own.reshape(data.shape)
+
+
+def values_of(function: fd.Function | fd.Cofunction | fd.Constant) -> np.ndarray:
+    """At the owned nodes, not to be written to. Those of a mixed space follow each other."""
+    data = function.dat.data_ro
+    return np.concatenate([part.ravel() for part in data]) if isinstance(data, tuple) else data
+
+
+def variables(expression: ufl.Form | ufl.core.expr.Expr) -> list[fd.Constant | fd.Function]:
+    """The Constants and Functions in it. `Form.constants` misses Firedrake's Constants."""
+    return list(extract_type(expression, (fd.Constant, fd.Function)))
 
 
 def function_by_cell(space: fd.FunctionSpace, values: np.ndarray) -> fd.Function:

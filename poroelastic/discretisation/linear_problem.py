@@ -7,7 +7,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from poroelastic.discretisation.functions import function_of
+from poroelastic.discretisation.functions import function_of, overwrite
 from poroelastic.discretisation.node_markers import marker_of
 from poroelastic.process.collective import anywhere
 
@@ -40,8 +40,7 @@ class LinearProblem:
         conditions = []
         for k, unknown in enumerate(self._unknowns):
             (solution.subfunctions[k] if self._mixed else solution).rename(unknown.name)
-            data = load.subfunctions[k].dat.data_wo
-            data[:] = unknown.load.reshape(data.shape)
+            overwrite(load.subfunctions[k], unknown.load)
             conditions += _conditions(unknown, self._space.sub(k) if self._mixed else self._space)
         left, right = fd.system(residual)
         return fd.LinearVariationalProblem(left, right + load, solution, bcs=conditions)

@@ -11,6 +11,7 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from poroelastic.case import Case
+from poroelastic.discretisation.assembly import array_of, matrix_of
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.functions import cell_nodes, function_of
 from poroelastic.discretisation.nodes import LagrangeNodes
@@ -51,7 +52,7 @@ class Solid:
     def stiffness(self) -> PETSc.Mat:
         u, v = fd.TrialFunction(self.space), fd.TestFunction(self.space)
         form = self.kept.map(self._domain.cell_function).form(u, v, self.dx)
-        matrix = fd.assemble(form, mat_type="aij").petscmat
+        matrix = matrix_of(form)
         if self.supports.change is None:
             return matrix
         return sparse.add((1, matrix.ptap(self.supports.change)), block=self._domain.dimension)
@@ -101,7 +102,7 @@ class Solid:
         force, density = self.nodes.vector(self._domain.dimension), self._materials.bulk_density
         function = None if density is None else self._domain.cell_function(density)
         for form in self.standing_loads(fd.TestFunction(self.space), function):
-            force.array[:] += fd.assemble(form).dat.data_ro.ravel()
+            force.array[:] += array_of(form).ravel()
         change = self.supports.change
         return force if change is None else _apply_transpose(change, force)
 

@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array, hstack
 
 from poroelastic.case import Case
+from poroelastic.discretisation.assembly import matrix_of
 from poroelastic.discretisation.nodes import LagrangeNodes
 from poroelastic.physics.material_zones import zone_nodes
 from poroelastic.physics.materials import Materials
@@ -148,7 +149,7 @@ class SolidPressure:
 
 def _joined(form: ufl.Form, joins: list[PETSc.Mat]) -> list[PETSc.Mat]:
     """The form's matrix, with the transpose of each of these in front."""
-    matrix = fd.assemble(form, mat_type="aij").petscmat
+    matrix = matrix_of(form)
     products = [join.transposeMatMult(matrix) for join in joins]
     copies = [product.copy() for product in products]  # a product holds on to its factors
     for each in matrix, *products:

@@ -9,10 +9,12 @@ import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from poroelastic.discretisation.assembly import matrix_of
+from poroelastic.discretisation.functions import function_of, values_of, variables
 from poroelastic.errors import InputError
 from poroelastic.physics.solid import rigid_modes
 from poroelastic.preconditioners.elasticity import ElasticStructure
-from poroelastic.problem.frozen import Frozen, variables
+from poroelastic.problem.frozen import Frozen
 from poroelastic.problem.operators import Given, Operators, check_matrices, load_of, vector_of
 from poroelastic.solvers.loads import Load
 from poroelastic.solvers.system import Prescribed
@@ -30,7 +32,7 @@ def from_forms(
 ) -> Operators:
     forms = _checked(forms, time)
     V, Q = (_spaces(name, forms[name], 2)[0] for name in "ac")
-    matrices = {k.upper(): fd.assemble(forms[k], mat_type="aij").petscmat for k in "abcd"}
+    matrices = {k.upper(): matrix_of(forms[k]) for k in "abcd"}
     check_matrices(matrices)
     u, p = matrices["D"].createVecs()
     bcs_u, bcs_p = ([c] if isinstance(c, fd.DirichletBC) else list(c) for c in (bcs_u, bcs_p))
@@ -60,7 +62,7 @@ def from_forms(
         fixed_p=_prescribed("bcs_p", bcs_p, Q, p, time),
         initial_pressure=pressure_vector(initial_pressure, "initial_pressure"),
         pressure_vector=pressure_vector,
-        present=lambda u, p: (_function(V, u), _function(Q, p)),
+        present=lambda u, p: (function_of(V, u.array_r), function_of(Q, p.array_r)),
         require_unchanged=Frozen(once, held, V.mesh().unique()).require_unchanged,
         elastic=_structure(V, u),
         dimension=V.mesh().unique().topological_dimension,
@@ -126,19 +128,11 @@ def _structure(V: ufl.FunctionSpace, like: PETSc.Vec) -> ElasticStructure:
     mesh = V.mesh().unique()
     if len(V) > 1 or V.value_shape != (mesh.geometric_dimension,) or V.block_size != V.value_size:
         return ElasticStructure()
-    points = fd.Function(V).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro
+    points = values_of(fd.Function(V).interpolate(fd.SpatialCoordinate(mesh)))
     points = points - mesh.comm.allreduce(points.sum(axis=0), MPI.SUM) / (V.dim() / V.block_size)
     modes = tuple(vector_of(like, mode.ravel()) for mode in rigid_modes(points))
     return ElasticStructure(modes, points=points, linear_points=points)
 
 
 def _values(function: fd.Function | fd.Cofunction) -> np.ndarray:
-    with function.dat.vec_ro as vector:
-        return vector.array_r.copy()
-
-
-def _function(space: ufl.FunctionSpace, vector: PETSc.Vec) -> fd.Function:
-    function = fd.Function(space)
-    with function.dat.vec_wo as target:
-        vector.copy(target)
-    return function
+    return values_of(function).flatten()

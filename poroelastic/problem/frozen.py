@@ -5,16 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import firedrake as fd
 import numpy as np
 import ufl
-from ufl.algorithms.analysis import extract_type
 
+from poroelastic.discretisation.functions import values_of, variables
 from poroelastic.errors import InputError
-
-_VARIABLE = (fd.Constant, fd.Function)
-
-
-def variables(expression: ufl.Form | ufl.core.expr.Expr) -> list[fd.Constant | fd.Function]:
-    """The Constants and Functions in it. `Form.constants` misses Firedrake's Constants."""
-    return list(extract_type(expression, _VARIABLE))
 
 
 class Frozen:
@@ -43,15 +36,8 @@ class Frozen:
 
     def _present(self) -> Iterator[tuple[str, np.ndarray]]:
         for name, found in self._variables.items():
-            yield from ((name, values) for values in _arrays(found))
+            yield from ((name, values_of(variable)) for variable in found)
         for name, conditions in self._conditions.items():
             # Asking a condition for its value evaluates its expression anew.
             for value in (condition.function_arg for condition in conditions):
-                yield from ((name, values) for values in _arrays(variables(value)))
-
-
-def _arrays(found: Sequence[fd.Constant | fd.Function]) -> Iterator[np.ndarray]:
-    """A Function on a mixed space has one for each of its parts."""
-    for variable in found:
-        parts = variable.subfunctions if isinstance(variable, fd.Function) else [variable]
-        yield from (part.dat.data_ro for part in parts)
+                yield from ((name, values_of(variable)) for variable in variables(value))

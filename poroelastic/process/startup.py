@@ -16,14 +16,6 @@ from poroelastic.process.deferral import deferred
 
 #: The release series that the tests run on. scripts/toolchain.sh builds the same.
 TESTED = {"Firedrake": "2026.10", "PETSc": "3.26"}
-# Firedrake imports these, and they SymPy, SymEngine, h5py and more, for elements, adjoints and
-# files that the command line does not use. That is a third of the import's time and memory.
-_SELDOM_USED = (
-    *("FIAT.Sminus", "FIAT.SminusCurl", "FIAT.SminusDiv", "FIAT.serendipity"),
-    *("FIAT.brezzi_douglas_marini_cube", "finat.direct_serendipity"),
-    *("pyadjoint.adjfloat", "firedrake.checkpointing", "firedrake.pointquery_utils"),
-    *("scipy.special", "numpy.f2py", "numpy.testing"),
-)
 _OPTION = re.compile(r"-+[A-Za-z_].*")
 
 
@@ -34,10 +26,12 @@ class MissingFiredrake(ImportError):
 def import_firedrake(
     petsc_arguments: Sequence[str] | None = None,
     case_options: Mapping[str, str | None] | None = None,
+    unneeded: Sequence[str] = (),
 ) -> None:
     """Start PETSc with `petsc_arguments`, or else with the script's single-dash options.
 
     It has to come before any other import of petsc4py, which would start PETSc without options.
+    The `unneeded` modules are loaded only when they are called, in the tested Firedrake.
     """
     if not sys.modules.get("firedrake"):
         if importlib.util.find_spec("firedrake") is None:
@@ -48,7 +42,7 @@ def import_firedrake(
                 "poroelastic beside it."
             )
         with _before_petsc_options(case_options or {}):
-            _import(petsc_arguments)
+            _import(petsc_arguments, unneeded)
         # The kernel compiler says this of some elements. It is nothing that a user could act on.
         warnings.filterwarnings("ignore", "overflow .* scalar negative", module=r".*\.isl_helpers")
     _warn_of_versions()
@@ -86,7 +80,7 @@ def _firedrake_version() -> str:
     return "of unknown version"
 
 
-def is_tested_firedrake() -> bool:
+def _is_tested_firedrake() -> bool:
     return f"{_firedrake_version()}.".startswith(f"{TESTED['Firedrake']}.")
 
 
@@ -114,7 +108,7 @@ def _before_petsc_options(options: Mapping[str, str | None]) -> Iterator[None]:
         os.environ.update({} if given is None else {"PETSC_OPTIONS": given})
 
 
-def _import(petsc_arguments: Sequence[str] | None) -> None:
+def _import(petsc_arguments: Sequence[str] | None, unneeded: Sequence[str]) -> None:
     arguments, collecting, script = sys.argv, gc.isenabled(), petsc_arguments is None
     # Firedrake loads matplotlib, if it can, for plots that the command line never draws with it.
     hidden = not script and "matplotlib" not in sys.modules
@@ -125,7 +119,7 @@ def _import(petsc_arguments: Sequence[str] | None) -> None:
     importlib.import_module("numpy")  # `deferred` needs it to be there first
     gc.disable()  # the import makes a million objects, and no garbage
     try:
-        with deferred(_SELDOM_USED if not script and is_tested_firedrake() else ()):
+        with deferred(unneeded if unneeded and _is_tested_firedrake() else ()):
             importlib.import_module("firedrake")
             importlib.import_module("scipy.sparse")  # it takes all of NumPy's submodules
     finally:

@@ -6,6 +6,7 @@ from functools import cached_property
 import firedrake as fd
 from petsc4py import PETSc
 
+from poroelastic.discretisation.functions import values_of
 from poroelastic.errors import InputError
 from poroelastic.physics.definiteness import storage_is_indefinite
 from poroelastic.physics.fields import Fields
@@ -29,13 +30,13 @@ class _Stage:
     def _u(self, given: Given, name: str) -> PETSc.Vec:
         solid, u = self._model.solid, self._system.new_u()
         expression = arguments.displacement(given, name, self._model)
-        u.array[:] = solid.unknowns(fd.Function(solid.space).interpolate(expression).dat.data_ro)
+        u.array[:] = solid.unknowns(values_of(fd.Function(solid.space).interpolate(expression)))
         return u
 
     def _p(self, given: Pressures, name: str) -> PETSc.Vec:
         fluid, p = self._model.fluid, self._system.new_p()
         for i, expression in enumerate(arguments.pressures(given, name, self._model)):
-            values = fd.Function(fluid.formulation.space).interpolate(expression).dat.data_ro
+            values = values_of(fd.Function(fluid.formulation.space).interpolate(expression))
             p.array[i :: fluid.m][: len(values)] = values - fluid.networks[i].offset
         return p
 

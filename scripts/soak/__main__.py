@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+from poroelastic.discretisation.seldom_used import SELDOM_USED
 from poroelastic.process.startup import import_firedrake
 
 
@@ -20,7 +21,7 @@ def main() -> int:
     parser.add_argument("--shrink", action="store_true", help="simplify each failing case")
     parser.add_argument("--out", type=Path, default=Path("results/soak"))
     arguments = parser.parse_args()
-    import_firedrake([])
+    import_firedrake([], unneeded=SELDOM_USED)
     logging.getLogger("poroelastic").setLevel(logging.ERROR)
     from soak.reports import report
 

@@ -6,13 +6,14 @@ from pathlib import Path
 import poroelastic
 
 PACKAGE = Path(poroelastic.__file__).parent
-#: `Function.dat` is not among them: it is Firedrake's documented way to a Function's values.
 ATTRIBUTES = {
     *("cell_closure", "cell_node_list", "cell_node_map", "cell_set", "dm", "dof_dset"),
     *("exterior_facet_node_map", "exterior_facets", "interior_facet_node_map", "interior_facets"),
+    *("dat", "petscmat", "_shared_data"),
     *("finat_element", "node_set", "topological", "topology", "topology_dm"),
 }
-LIBRARIES = {"pyop2", "finat", "FIAT", "tsfc", "gem", "loopy"}
+LIBRARIES = {"pyop2", "finat", "FIAT", "tsfc", "gem", "loopy", "pyadjoint"}
+BENEATH = "firedrake.", "ufl.algorithms"
 
 
 def internals(source):
@@ -22,7 +23,10 @@ def internals(source):
     ours = {a.name for i in imports if (i.module or "").startswith("poroelastic") for a in i.names}
     modules = [node.module or "" for node in imports]
     modules += [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
-    found = {m for m in modules if m.split(".")[0] in LIBRARIES or m.startswith("firedrake.")}
+    found = {m for m in modules if m.split(".")[0] in LIBRARIES or m.startswith(BENEATH)}
+    # A module may also be named in quotes, to import it or to replace it.
+    texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+    found |= {text for text in texts if text.startswith((*BENEATH, *(f"{m}." for m in LIBRARIES)))}
     for node in nodes:
         if isinstance(node, ast.Attribute):
             owner = getattr(node.value, "id", None)
@@ -36,6 +40,6 @@ def test_only_the_discretisation_touches_internals():
     folders = [path for path in PACKAGE.iterdir() if path.is_dir()]  # two of them are links
     files = [*PACKAGE.glob("*.py"), *(file for f in folders for file in f.rglob("*.py"))]
     found = {file.relative_to(PACKAGE): internals(file.read_text("utf-8")) for file in files}
-    assert Path("solvers/stepper.py") in found
+    assert Path("solvers/system.py") in found
     assert "cell_node_list" in found[Path("discretisation/functions.py")]
     assert not {f: names for f, names in found.items() if names and f.parts[0] != "discretisation"}

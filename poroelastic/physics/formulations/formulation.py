@@ -9,6 +9,7 @@ import ufl
 from petsc4py import PETSc
 
 from poroelastic.case.values import Field
+from poroelastic.discretisation.assembly import matrix_of
 from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.functions import function_of, owned_nodes
 from poroelastic.discretisation.measures import Measure
@@ -95,7 +96,7 @@ class Formulation(ABC):
 
 
 def assembled_rows(form: ufl.Form) -> Rows:
-    matrix = fd.assemble(form, mat_type="aij").petscmat
+    matrix = matrix_of(form)
     rows = sparse.local_rows(matrix)
     matrix.destroy()  # Firedrake's own reference to it waits for the garbage collector
     return rows

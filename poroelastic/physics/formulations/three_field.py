@@ -12,6 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.case.values import Field
+from poroelastic.discretisation.assembly import array_of
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.facet_functions import side_indicators
@@ -56,9 +57,7 @@ class ThreeField(Formulation):
 
     def mass(self, coefficient: np.ndarray) -> Rows:
         q, function = fd.TestFunction(self.space), self.domain.cell_function(coefficient)
-        return self._diagonal(
-            fd.assemble(storage(1, q, function, self.storage_measure)).dat.data_ro
-        )
+        return self._diagonal(array_of(storage(1, q, function, self.storage_measure)))
 
     def diffusion(self, network: Network) -> tuple[Rows, Rows | None]:
         local = self._G.T @ self.conductance(network) @ self._G
@@ -68,9 +67,9 @@ class ThreeField(Formulation):
 
     def leakage(self, faces: LeakyFaces) -> Rows:
         test = fd.TestFunction(self.domain.cell_space((len(self._G),)))
-        by_side = fd.assemble(leakage(1, fd.dot(test, side_indicators(self.domain)), faces))
+        by_side = array_of(leakage(1, fd.dot(test, side_indicators(self.domain)), faces))
         facets = self.nodes.of_cells[:, 1:]
-        return self._diagonal(self.nodes.total(facets, by_side.dat.data_ro[..., None])[:, 0])
+        return self._diagonal(self.nodes.total(facets, by_side[..., None])[:, 0])
 
     def represent(self, field: Field, key: str) -> np.ndarray:
         """Cell means, so that a narrow peak keeps its volume. The facets get a first guess."""
@@ -116,7 +115,7 @@ class ThreeField(Formulation):
         test, z = fd.TestFunction(domain.cell_space((sides, sides))), unit_outflows(domain)
         coefficient = domain.symmetric_coefficient(resistivity(network.mobility))
         form = resistance(z, test * z, coefficient, self.darcy_measure)
-        conductance = np.linalg.inv(fd.assemble(form).dat.data_ro)
+        conductance = np.linalg.inv(array_of(form))
         if domain.axisymmetric:
             around = girths(domain)
             conductance *= around[:, :, None] * around[:, None]

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import firedrake as fd
 import numpy as np
-import ufl
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from poroelastic.case.values import Field
+from poroelastic.discretisation.assembly import KeptMatrix
 from poroelastic.discretisation.faces import Facets
+from poroelastic.discretisation.functions import overwrite
 from poroelastic.discretisation.nodes import LagrangeNodes, Spread
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation, assembled_rows
@@ -41,19 +42,17 @@ class TwoField(Formulation):
         return rows, self._seepage(network, mobility)
 
     def changed_diffusion(self, network: Network) -> tuple[Rows, Rows | None]:
-        mobility, form, matrix = self._kept_diffusion
+        mobility, matrix = self._kept_diffusion
         for i, j in zip(*np.tril_indices(self.domain.dimension), strict=True):
-            mobility[int(i), int(j)].dat.data_wo[:] = network.mobility[:, i, j]
-        fd.assemble(form, tensor=matrix)
-        return local_rows(matrix.petscmat), self._seepage(network, mobility)
+            overwrite(mobility[int(i), int(j)], network.mobility[:, i, j])
+        return local_rows(matrix.assembled()), self._seepage(network, mobility)
 
     @cached_property
-    def _kept_diffusion(self) -> tuple[Expr, ufl.Form, fd.Matrix]:
-        """To build the form and its matrix anew would cost as much as to assemble it."""
+    def _kept_diffusion(self) -> tuple[Expr, KeptMatrix]:
         d = self.domain.dimension
         mobility = self.domain.symmetric_coefficient(np.zeros((len(self.domain.volumes), d, d)))
         form = diffusion(self._p, self._q, mobility, self.darcy_measure)
-        return mobility, form, fd.assemble(form, mat_type="aij")
+        return mobility, KeptMatrix(form)
 
     def _seepage(self, network: Network, mobility: Expr) -> Rows | None:
         if network.density is None:

@@ -5,6 +5,7 @@ import re
 import firedrake as fd
 
 from poroelastic.case.tables.loads import folded
+from poroelastic.discretisation.functions import values_of
 from poroelastic.errors import InputError, suggest
 from poroelastic.physics.coefficients import Coefficients
 from poroelastic.physics.model import Model
@@ -35,7 +36,7 @@ class MaterialFunctions:
     def refuse_changes(self, caller: str) -> None:
         """For all that runs on the matrices, which would ignore a change."""
         for key, function in self._functions.items():
-            if anywhere(self._model.domain.comm, function.dat.data_ro != self._given[key]):
+            if anywhere(self._model.domain.comm, values_of(function) != self._given[key]):
                 name = self._spellings(key)[0]
                 raise InputError(
                     f'{caller}: material("{name}") has been changed, but the matrices hold the '
