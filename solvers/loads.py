@@ -16,10 +16,12 @@ AddTo = Callable[[float, PETSc.Vec], None]
 #: Adds the integral from one time to another.
 AddIntegral = Callable[[float, float, PETSc.Vec], None]
 
-#: A step of order 2 is judged by the formula of order 3, and a first step comes with its second.
-_KEPT_VOLUMES = 4
+#: Sums, beside the newest: the three volumes by which a step of order 2 is judged, and a sample.
+_KEPT = 4
 #: Of the terms' sizes: what some fifty roundings leave when they cancel.
 _CANCELLED = 1e-14
+#: The far tail of a pulse. A norm squares its differences, which must not underflow.
+_NOTHING = 1e-100
 
 
 class Load:
@@ -31,19 +33,16 @@ class Load:
         self.constant.set(0)
         self.terms: list[tuple[Course, PETSc.Vec]] = []
         self.inseparable: list[AddTo] = []
-        #: Of those inseparable parts that have a curve or a switch.
-        self.integrals: dict[AddTo, AddIntegral] = {}
+        #: Of the inseparable parts that can be integrated, and whether they switch.
+        self.integrals: dict[AddTo, tuple[AddIntegral, bool]] = {}
         #: The expressions of the inseparable parts. The laws of the flow go with the rates.
         self.watched: list[Watched] = []
         self._time: float | None = None
-        self._smooth_time: float | None = None
         self._formula: Formula | None = None
-        self._volumes: dict[tuple[float, float], PETSc.Vec] = {}
+        self._sums: dict[tuple[object, ...], PETSc.Vec] = {}
 
     # Made when they are first used, so that a steady load has none.
-    _value, _supply, _earlier, _smooth = (
-        cached_property(lambda self: self.new_vector()) for _ in range(4)
-    )
+    _value, _supply, _earlier = (cached_property(lambda self: self.new_vector()) for _ in range(3))
 
     @property
     def steady(self) -> bool:
@@ -89,6 +88,7 @@ class Load:
             for add in self.inseparable:
                 add(t, self._value)
             self._require_finite(self._value, t)
+            self._value.chop(_NOTHING)
             self._time = t
         return self._value
 
@@ -102,7 +102,7 @@ class Load:
     def supplied(self, formula: Formula) -> PETSc.Vec:
         """What this rate adds to a step's equation, in a vector that the next call overwrites.
 
-        A smooth rate is sampled, as in the paper. For any other, the formula is applied to the
+        Fixed steps sample a smooth rate, as in the paper. Otherwise the formula is applied to the
         content less the rate's integral G. That delivers the exact volume whatever the steps.
         """
         if formula == self._formula:
@@ -117,35 +117,27 @@ class Load:
                 supply.axpy(sum(w * factor.integral(a, b) for (b, a), w in spans), vector)
             else:
                 supply.axpy(step * factor(t), vector)
-        if len(self.inseparable) > len(self.integrals):
-            supply.axpy(step, self._smooth_parts(t))
-        for (end, start), share in spans if self.integrals else ():
-            supply.axpy(share, self._volume(start, end))
+        exact = {a: i for a, (i, jumps) in self.integrals.items() if jumps or formula.integrates}
+        if sampled := tuple(add for add in self.inseparable if add not in exact):
+            supply.axpy(step, self._kept(sampled, t))
+        for (end, start), share in spans if exact else ():
+            supply.axpy(share, self._kept(tuple(exact.values()), start, end))
         if not self.steady:
             self._require_finite(supply, t)
         self._formula = formula
         return supply
 
-    def _smooth_parts(self, t: float) -> PETSc.Vec:
-        if t != self._smooth_time:
-            self._smooth.set(0)
-            for add in self.inseparable:
-                if add not in self.integrals:
-                    add(t, self._smooth)
-            self._smooth_time = t
-        return self._smooth
-
-    def _volume(self, start: float, end: float) -> PETSc.Vec:
-        """Of the inseparable parts that switch. The next steps will ask for it again."""
-        volume = self._volumes.pop((start, end), None)
-        if volume is None:
-            full = len(self._volumes) > _KEPT_VOLUMES
-            volume = self._volumes.pop(next(iter(self._volumes))) if full else self.new_vector()
-            volume.set(0)
-            for add in self.integrals.values():
-                add(start, end, volume)
-        self._volumes[start, end] = volume
-        return volume
+    def _kept(self, parts: tuple[Callable[..., None], ...], *times: float) -> PETSc.Vec:
+        """The sum of these parts at a time, or over a span. The next steps ask for it again."""
+        total = self._sums.pop((parts, times), None)
+        if total is None:
+            full = len(self._sums) > _KEPT
+            total = self._sums.pop(next(iter(self._sums))) if full else self.new_vector()
+            total.set(0)
+            for add in parts:
+                add(*times, total)
+        self._sums[parts, times] = total
+        return total
 
     def _require_finite(self, vector: PETSc.Vec, t: float) -> None:
         if not math.isfinite(vector.norm(PETSc.NormType.NORM_1)):

@@ -1,7 +1,7 @@
 """An expression's course in time: its values, its landmarks and its exact integrals."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +21,9 @@ _COARSE, _FINE = 1 / (30 * _LEGENDRE(_WITH_ENDS) ** 2), np.tile(_WEIGHTS, 2) / 4
 _TIMES = np.concatenate([(1 + _WITH_ENDS) / 2, (1 + _NODES) / 4, (3 + _NODES) / 4])[:, None]
 _ACCURACY = 1e-12
 _HALVINGS = 60
+#: Of a step's volume: how far Simpson's rule may differ from that on the halves. For an
+#: exponential, their extrapolation is then good to 2e-5; shorter steps gain by their sixth power.
+_SIMPSON = 3e-3
 _CHUNK = 50_000  # places at a time
 
 
@@ -90,6 +93,28 @@ def integrals_at(expression: Expression, points: Array, start: float, end: float
         values = _integrals(expression.node, pieces)
         totals[first : first + _CHUNK] = np.bincount(pieces.place, values, len(chunk))
     return totals
+
+
+def smooth_integrals(values: Callable[[float], Array], start: float, end: float) -> Array:
+    """As `integrals_at`, in five evaluations or a few more, if no pulse hides between those."""
+    first, middle, last = (values(t).copy() for t in (start, (start + end) / 2, end))
+    pending, total, size = [(start, end, first, middle, last)], np.zeros(len(first)), 0.0
+    for halvings_left in reversed(range(1 + 3 * _HALVINGS)):
+        a, b, first, middle, last = pending.pop()
+        left, right = (values(t).copy() for t in ((3 * a + b) / 4, (a + 3 * b) / 4))
+        coarse = (first + 4 * middle + last) * ((b - a) / 6)
+        fine = (first + 4 * (left + right) + 2 * middle + last) * ((b - a) / 12)
+        error, size = np.abs(fine - coarse).max(initial=0), max(size, np.abs(total).max(initial=0))
+        rough = error > _SIMPSON * max(size, np.abs(fine).max(initial=0))
+        if rough and halvings_left > len(pending) + 1:
+            halves = [(a, (a + b) / 2, first, left, middle), ((a + b) / 2, b, middle, right, last)]
+            # The larger half comes first, and sets the scale for the other.
+            pending += halves[:: 1 if np.abs(last).max() > np.abs(first).max() else -1]
+        else:
+            total += fine + (fine - coarse) / 15
+        if not pending:
+            break
+    return total
 
 
 def parts_in_time(expression: Expression, others: tuple[str, ...] = ()) -> list[Expression]:

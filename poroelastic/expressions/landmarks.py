@@ -71,7 +71,7 @@ class Pieces:
         return Pieces(self.place[chosen], self.start[chosen], self.end[chosen], self.places)
 
     def variables(self, node: Node) -> dict[str, Array]:
-        return {k: v[self.place] for k, v in self.places.items() if k in node.variables}
+        return {k: v[self.place] for k, v in self.places.items()} if node.in_space else {}
 
     def values(self, node: Node, times: Array) -> Array:
         """`times` has the pieces along its last axis."""

@@ -1,6 +1,7 @@
 """What steps must know of a course in time: its jumps, its pole, and what they would pass over."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,15 @@ _VOLUME = 0.1
 _DISTANCES, _POLE_GROWTH = (1e-15, 1e-13, 1e-11), 1.5
 #: Of a pole's time: how far before it a run ends.
 _SAFE = 1e-6
-#: Of a step: its end, and then times that halve their distance from it, down to the rounding.
-_APPROACH = np.append(0, 0.5 ** np.arange(40, 0, -1))
-#: How many times its sure volume a load may seem to have in a step. A straight ramp has 4.
-_OVERSTATED = 5
+#: A low pulse may do as much as a tall one, by lasting longer. It counts up to this many times.
+LASTING = 1e3
+#: Shares of a step: two early times, and three late ones.
+_PROBES = np.array([1 / 4, 1 / 2, 3 / 4, 7 / 8, 15 / 16])
+#: How much more a load may bend late in a step than early. Both t⁴ and exp(3t) have 1.6, and end
+#: with about four times their mean.
+_RUSH = 1.6
+#: Of the time: the last part of a shorter step would be too short to take.
+_BRIEFEST = 1e3 * ROUNDING
 _CURE = "Give [time] only `end`, for automatic steps, or use shorter steps."
 
 
@@ -70,14 +76,15 @@ class Outline:
             jumps = np.abs(self._after - self._before) > _JUMP * self._range
         #: The last time before each jump.
         self.jumps = self.times[jumps & (not local)]
-        straight = not len(self.times) and landmarks.is_straight(course.node)
-        self.can_be_misjudged = not (exact or straight)
+        self._straight = landmarks.is_straight(course.node)
+        self.can_be_misjudged = not (exact or (self._straight and not len(self.times)))
         # A tall pulse that is brief must not hide a low one that lasts, and does as much.
         lengths, middles = pieces.end - pieces.start, course.values((pieces.start + pieces.end) / 2)
         with np.errstate(all="ignore"):
             volume = np.nansum(np.abs(middles - middles[lengths.argmax()]) * lengths)
-            lasting = np.maximum(lengths[:-1], lengths[1:]) * self._range / (volume or np.inf)
-        self._weights = np.fmax(lasting * (not ratio), 1)
+        #: How long the whole range would take to have the course's volume.
+        self._duration = float(volume / self._range) if volume and not ratio else math.inf
+        self._weights = self._weight(np.maximum(lengths[:-1], lengths[1:]))
 
     def pole(self) -> Pole | None:
         """The first landmark, or the end, towards which the values grow at every scale."""
@@ -97,19 +104,44 @@ class Outline:
         return np.array([self.times[:-1][steep], self.times[1:][steep]])
 
     def detail(self, start: float, end: float, share: float) -> float:
-        """The landmark furthest from the step's chord, if by this share of the range; or `end`."""
+        """The landmark furthest from the step's chord, if by this share of the range; or `end`.
+
+        Without one, a step that ends in a rush is cut short.
+        """
         ends = within(start, end)
         inside = slice(*self.times.searchsorted(ends, "right"))
-        if not len(times := self.times[inside]):
-            return end
-        chord = np.interp(times, ends, self.course.values(ends))
-        departure = np.nan_to_num(np.abs(self._before[inside] - chord))
-        counts = departure * self._weights[inside] > share * self._range
-        return float(times[np.argmax(departure * counts)]) if counts.any() else end
+        if len(times := self.times[inside]):
+            chord = np.interp(times, ends, self.course.values(ends))
+            departure = np.nan_to_num(np.abs(self._before[inside] - chord))
+            counts = departure * self._weights[inside] > share * self._range
+            if counts.any():
+                return float(times[np.argmax(departure * counts)])
+        return end if self._straight else self.unhurried(self.course.values, start, end, share)
 
-    def fair_end(self, start: float, end: float) -> float:
-        times = approach(start, end)
-        return fair_end(times, self.course.values(times)[None], self._ratio)
+    def unhurried(
+        self, values: Callable[[Array], Array], start: float, end: float, share: float
+    ) -> float:
+        """`end`; or a time before it, if the values, a row for each place, change mostly at last.
+
+        A step takes its last loads for the whole of it. The estimate of its error would not tell:
+        it finds the quick modes at rest, as they would be after so long.
+        """
+        if end - start < _BRIEFEST * end:
+            return end
+        first, last = within(start, end)
+        found = np.atleast_2d(values(first + np.append([0, 1], _PROBES) * (last - first)))
+        least = share * self._range / self._weight(end - start)
+        with np.errstate(all="ignore"):
+            if self._ratio:  # the law itself must pass too
+                found = np.vstack([found, np.exp(found - found.max(axis=1, keepdims=True))])
+            chord = found[:, :1] + _PROBES * (found[:, 1:2] - found[:, :1])
+            departures = np.fmax.reduce(np.abs(found[:, 2:] - chord), axis=0, initial=0)
+            bends = departures / (_PROBES * (1 - _PROBES))
+            hurried = ((departures > least) & (bends > _RUSH * bends[:2].max())).any()
+        return float(start + _PROBES[-1] * (end - start)) if hurried else end
+
+    def _weight(self, length: Array | float) -> Array:
+        return np.clip(length / self._duration, 1, LASTING)
 
     def misjudged(self, times: Array) -> str | None:
         """A warning, if steps that feel the course at these times alone get it wrong."""
@@ -176,26 +208,3 @@ class Outline:
 def within(start: float, end: float) -> Array:
     """A step's ends, moved inwards past any jump that lies on them but for rounding."""
     return np.array([start * (1 + ROUNDING) or np.nextafter(0, 1), end * (1 - ROUNDING)])
-
-
-def approach(start: float, end: float) -> Array:
-    """The times that `fair_end` chooses from, latest first, and then the start."""
-    return np.append(end - _APPROACH * (end - start), within(start, end)[0])
-
-
-def fair_end(times: Array, values: Array, ratio: bool) -> float:
-    """The latest of the times at which a step may end, if its last load is to hold throughout.
-
-    A monotone load keeps what it has gained by a time until the end: that is its sure volume. The
-    response to a load is concave in its duration, so no step overstates it by more than it does the
-    volume. Half of the step always passes. `values` has a row for each place.
-    """
-    fair = np.ones(len(times) - 1, bool)
-    with np.errstate(all="ignore"):
-        for each in (values, np.exp(values)) if ratio else (values,):
-            gain = np.nan_to_num(np.abs(each[:, :-1] - each[:, -1:]), posinf=0).max(0, initial=0)
-            sure = (gain * (times[0] - times[:-1])).max()
-            noise = ROUNDING * np.abs(each[:, -1]).max(initial=0)
-            fair &= (gain * (times[:-1] - times[-1]) <= _OVERSTATED * sure) | (gain <= noise)
-    brief = times[0] - times[-1] < 1e3 * ROUNDING * times[0]
-    return float(times[0 if brief else fair.argmax()])

@@ -8,6 +8,7 @@ other two, steps have to land on all three. What is monotone needs nothing: a st
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from poroelastic.expressions import landmarks, outline, tree
 from poroelastic.expressions.course import Course, course_at, parts_in_time
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.intervals import enclose
-from poroelastic.expressions.outline import PULSE, ROUNDING, Outline
+from poroelastic.expressions.outline import LASTING, PULSE, ROUNDING, Outline
 from poroelastic.expressions.tree import Array, Node
 
 #: From each rank's value to the list of all.
 Gather = Callable[[Any], list[Any]]
+#: A size, and the place that has it.
+_Record = tuple[float, tuple[float, ...]]
 
 #: Spans at a time, so that they stay in the cache.
 _BATCH = 16_384
@@ -35,18 +38,16 @@ _RESOLVED = 5
 #: With each halving, a new pulse must stand out by this share of the last. What remains of that
 #: one falls by a half at a corner, and by a quarter at a smooth peak.
 _FADING = 0.7
-#: A low pulse may do as much as a tall one, by lasting longer. So it counts this many times.
-_LASTING = 1e3
 #: Far below any mobility or leakage in SI. It gives a closed face a logarithm.
 _NOTHING = 1e-40
 
 
 @dataclass
 class _Findings:
-    #: The height of the pulse that each time is needed for.
-    heights: dict[float, float] = field(default_factory=dict)
+    #: The tallest pulse that each time is needed for.
+    pulses: dict[float, _Record] = field(default_factory=dict)
     #: The largest change, the tallest pulse and the steepest, each with its place.
-    records: list[tuple[float, tuple[float, ...]]] = field(default_factory=lambda: [(-1, ())] * 3)
+    records: list[_Record] = field(default_factory=lambda: [(-1, ())] * 3)
     range: float = 0.0
     sure: bool = True
 
@@ -80,6 +81,7 @@ class Watched:
         self._all_seen = total <= _FEW
         self._factors = [Course(part) for part in parts_in_time(expression) if self._names]
         self._times = self._heights = np.zeros(0)
+        self._largest: Outline | None = None
 
     def outlines(self, end: float, rate: bool) -> list[Outline]:
         """Of its parts in t alone, and of its course at the places where most happens."""
@@ -92,29 +94,28 @@ class Watched:
             places = list(dict.fromkeys(place for _, place in found.records if place))
         kind = {"ratio": self._ratio, "inner": self._inner, "local": bool(self._names)}
         courses = [course_at(self._expression, self._named(place)) for place in places]
-        return [
-            *(Outline(factor, end, exact=exact, inner=True) for factor in self._factors),
-            *(Outline(course, end, rate, exact=exact, **kind) for course in courses),
-        ]
+        own = [Outline(course, end, rate, exact=exact, **kind) for course in courses]
+        self._largest = own[0] if self._names and own else None
+        return own + [Outline(factor, end, exact=exact, inner=True) for factor in self._factors]
 
     def search(self, end: float, share: float) -> None:
         """Find each pulse of this share of the range, at every place."""
         if self._names:
             found = self._scan_all(end, share)
-            self._times = np.array(sorted(found.heights))
-            self._heights = np.array([found.heights[t] for t in self._times.tolist()])
+            self._times = np.array(sorted(found.pulses))
+            self._heights = np.array([found.pulses[t][0] for t in self._times.tolist()])
+            busy = _distinct(np.vstack([self._few[:0], *(at for _, at in found.pulses.values())]))
+            self._few = _distinct(np.vstack([self._few, _spread(busy, _FEW / max(len(busy), 1))]))
             self._heights /= 1 if self._ratio else found.range or 1
             self.sure &= found.sure
 
     def detail(self, start: float, end: float, share: float) -> float:
-        """The first time that a pulse of this share needs within the step; or `end`."""
+        """As `Outline.detail`, with the first time that a pulse of this share needs."""
         inside = slice(*self._times.searchsorted(outline.within(start, end), "right"))
-        return float(next(iter(self._times[inside][self._heights[inside] > share]), end))
-
-    def fair_end(self, start: float, end: float) -> float:
-        times = outline.approach(start, end)
-        values = _values(self._expression.node, self._named(self._few.T[..., None]), times)
-        return outline.fair_end(times, np.atleast_2d(values), self._ratio)
+        for time in self._times[inside][self._heights[inside] > share][:1]:
+            return float(time)
+        values = partial(_values, self._expression.node, self._named(self._few.T[..., None]))
+        return self._largest.unhurried(values, start, end, share) if self._largest else end
 
     def _named(self, values: Any) -> dict[str, Any]:
         return dict(zip(self._names, values, strict=True))
@@ -122,10 +123,9 @@ class Watched:
     def _scan_all(self, end: float, share: float) -> _Findings:
         whole = _Findings()
         for part in self._gather(self._scan(_distinct(self._places), end, share, np.inf)):
-            _keep_tallest(whole.heights, part.heights)
+            _keep_tallest(whole.pulses, part.pulses)
             whole.records = list(map(max, whole.records, part.records))
             whole.range, whole.sure = max(whole.range, part.range), whole.sure and part.sure
-        self._few = np.vstack([self._few, *(place for _, place in whole.records if place)])
         return whole
 
     def _scan(self, places: Array, end: float, share: float, most: float) -> _Findings:
@@ -153,13 +153,13 @@ class Watched:
             height = np.nan_to_num(np.maximum(centre - high, low - centre))
             found.range = max(found.range, spread.max())
             # The outlines of the factors weigh their own knots by how long they last.
-            weight = np.where(on_knot | self._ratio, 1, _LASTING)
+            weight = np.where(on_knot | self._ratio, 1, LASTING)
             faint = share * (1 if self._ratio else found.range)
             faint = np.maximum(faint / weight, ROUNDING * np.nan_to_num(np.abs(centre)))
 
             new = height > np.maximum(least, faint)
             for times in start, middle, stop:
-                _keep_tallest(found.heights, _tallest(times[new], (height * weight)[new]))
+                _keep_tallest(found.pulses, _tallest(times[new], (height * weight)[new], at[new]))
             for k, merit in enumerate([spread, height * new, height * new / length]):
                 if merit.max() > max(found.records[k][0], 0 if k else -1):
                     found.records[k] = merit.max(), tuple(at[merit.argmax()].tolist())
@@ -176,8 +176,8 @@ class Watched:
             )
             pending.append(np.stack(halves, axis=2)[:, undecided].reshape(4, -1))
             spent += len(index)
-            allowed = _GLANCE + count * _EFFORT * (1 + len(found.heights) + len(knots))
-            found.sure = spent < min(allowed, most) and len(found.heights) < _MOST_TIMES
+            allowed = _GLANCE + count * _EFFORT * (1 + len(found.pulses) + len(knots))
+            found.sure = spent < min(allowed, most) and len(found.pulses) < _MOST_TIMES
         return found
 
 
@@ -214,14 +214,14 @@ def _middles(start: Array, end: Array, knots: Array) -> tuple[Array, np.ndarray]
     return middle, on_knot
 
 
-def _tallest(times: Array, heights: Array) -> dict[float, float]:
+def _tallest(times: Array, heights: Array, places: Array) -> dict[float, _Record]:
     order = np.argsort(-heights)
-    times, first = np.unique(times[order], return_index=True)
-    return dict(zip(times.tolist(), heights[order][first].tolist(), strict=True))
+    chosen = order[np.unique(times[order], return_index=True)[1]]
+    return {float(times[k]): (heights[k], tuple(places[k].tolist())) for k in chosen}
 
 
-def _keep_tallest(known: dict[float, float], more: Mapping[float, float]) -> None:
-    known.update({time: max(height, known.get(time, 0)) for time, height in more.items()})
+def _keep_tallest(known: dict[float, _Record], more: Mapping[float, _Record]) -> None:
+    known.update({time: max(pulse, known.get(time, pulse)) for time, pulse in more.items()})
 
 
 def _spread(places: Array, share: float) -> Array:

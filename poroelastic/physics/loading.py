@@ -9,7 +9,7 @@ from poroelastic.expressions import course, landmarks, tree
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.passages import Watched
 from poroelastic.process.collective import collectively
-from poroelastic.solvers.loads import AddTo, Load
+from poroelastic.solvers.loads import Load
 
 
 def add_expression(load: Load, expression: Expression, spread: Spread) -> None:
@@ -25,43 +25,37 @@ def add_expression(load: Load, expression: Expression, spread: Spread) -> None:
         else:
             load.constant.axpy(in_time.constant, vector)
     if rest is not None:
-        _add_inseparable(load, rest, spread)
+        add_inseparable(load, rest, spread)
 
 
-def add_sampled(load: Load, expression: Expression, spread: Spread, exact: bool = False) -> AddTo:
-    """Add it as a part that is evaluated anew at the end of each step.
+def add_inseparable(
+    load: Load, expression: Expression, spread: Spread, sampled: bool = False
+) -> None:
+    """Add it as a part that is evaluated anew at each time. If `sampled`, never integrate it."""
+    comm, add_values, points = load.constant.comm.tompi4py(), spread.add, spread.points
+    values, switches = expression.bind(points), landmarks.switches(expression.node)
 
-    `exact` says that the caller also gives the load its integral.
-    """
-    comm, add_values = load.constant.comm.tompi4py(), spread.add
-    values = expression.bind(spread.points)
-
-    def add(t: float, vector: PETSc.Vec) -> None:
+    def add_checked(found: np.ndarray, t: float, vector: PETSc.Vec) -> None:
         with np.errstate(invalid="ignore"):
-            add_values(values(t), vector)
+            add_values(found, vector)
         course.require_finite(vector.sum(), expression.key, t)
 
-    load.inseparable.append(add)
-    places = tree.coordinates(spread.points)
-    load.watched.append(Watched(expression, places, comm.allgather, exact=exact))
-    return add
+    def add(t: float, vector: PETSc.Vec) -> None:
+        add_checked(values(t), t, vector)
 
-
-def _add_inseparable(load: Load, expression: Expression, spread: Spread) -> None:
-    comm, add_values = load.constant.comm.tompi4py(), spread.add
-    switches = landmarks.switches(expression.node)
-    add = add_sampled(load, expression, spread, exact=switches)
-    if switches:
-        points = spread.points
-
-        def add_integral(start: float, end: float, vector: PETSc.Vec) -> None:
-            with collectively(comm):
+    def add_integral(start: float, end: float, vector: PETSc.Vec) -> None:
+        with collectively(comm):
+            if switches:
                 integrals = course.integrals_at(expression, points, start, end)
-            with np.errstate(invalid="ignore"):
-                add_values(integrals, vector)
-            course.require_finite(vector.sum(), expression.key, end)
+            else:
+                integrals = course.smooth_integrals(values, start, end)
+        add_checked(integrals, end, vector)
 
-        load.integrals[add] = add_integral
+    load.inseparable.append(add)
+    if not sampled:
+        load.integrals[add] = add_integral, switches
+    exact = switches and not sampled
+    load.watched.append(Watched(expression, tree.coordinates(points), comm.allgather, exact=exact))
 
 
 def add_volume_load(

@@ -45,9 +45,9 @@ _DETAIL = 0.5
 #: The most steps of the look ahead, which is enough for two pulses and a sixth of the shortest
 #: runs; and the share of a load's range that they may pass over.
 _ROUGH_STEPS, _ROUGH_DETAIL = 24, 0.05
-#: Of the change that a rough or a rejected step shows: what the true solution surely reaches. A
-#: step to a `fair_end` overstates the volume of a ramp by 2, and of an exponential by 1.8.
-_SURE = 0.4
+#: Of the change that a rough or a rejected step shows: what the true solution surely reaches. The
+#: timeline lets no step end with over about four times its mean load.
+_SURE = 0.25
 
 
 class AccuracyNotMet(ComputationError):
@@ -159,7 +159,6 @@ class StepControl:
         self._foreseen = self._end
         for _ in range(_ROUGH_STEPS):
             time = self._timeline.reach(level.time, self._end, _ROUGH_DETAIL)
-            time = self._timeline.fair_end(level.time, time)
             try:
                 level = self._stepper.attempt(through(time, [level.time]), [level])
             except ComputationError:  # the real steps will meet it, and keep what they have
@@ -207,7 +206,7 @@ class StepControl:
         times = [level.time for level in levels[:-1][: self._order]]
         new = stepper.attempt(through(time, times), levels)
         verdict = self._errors.judge(new, levels, first)
-        if (first or verdict.excess > _REJECTED) and self._timeline.fair_end(now, time) == time:
+        if first or verdict.excess > _REJECTED:
             stepper.yardstick.extend(_SURE * stepper.yardstick.change(new))
         return levels[0] if first else new, verdict
 

@@ -80,10 +80,6 @@ class Timeline:
             end = nearer
         return end
 
-    def fair_end(self, start: float, end: float) -> float:
-        """A time up to `end` whose loads may stand for the whole step, without overstating it."""
-        return min([end, *(s.fair_end(start, end) for s in self._shapes)])
-
     def missed_pulses(self, steps: Iterable[float]) -> list[str]:
         """A warning for each load that steps to these times misjudge."""
         sampled = [outline for outline in self._outlines if outline.can_be_misjudged]

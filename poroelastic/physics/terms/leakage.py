@@ -14,7 +14,7 @@ from poroelastic.discretisation.nodes import Nodes
 from poroelastic.expressions import tree
 from poroelastic.expressions.expression import Expression
 from poroelastic.physics.conditions import Condition
-from poroelastic.physics.loading import add_expression, add_sampled
+from poroelastic.physics.loading import add_expression, add_inseparable
 from poroelastic.process.collective import anywhere, collectively
 from poroelastic.solvers.loads import Load
 
@@ -55,7 +55,7 @@ def add_leakage_supply(g: Load, leak: Condition, nodes: Nodes, networks: int) ->
     values = leakage_coefficient(leak, nodes.domain, 0.0)
     if rate.node.in_time:  # B takes c at a step's end, and the two must balance at p = p₀
         product = Expression(pressure.key, tree.apply("*", rate.node, pressure.node))
-        add_sampled(g, product, nodes.integral(samples, networks, leak.index))
+        add_inseparable(g, product, nodes.integral(samples, networks, leak.index), sampled=True)
     else:
         add_expression(g, pressure, nodes.integral(samples, networks, leak.index, values))
 
