@@ -25,7 +25,7 @@ from poroelastic.results.frames import trim_frames
 from poroelastic.results.recorder import Recorder
 from poroelastic.results.summary import summarise
 from poroelastic.simulation import Engine
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.control import AccuracyNotMet
 
 Progress = Callable[[int, int, float], None]
@@ -64,7 +64,7 @@ def run(
         done = time.perf_counter()
 
         integration = engine.integration
-        norms = engine.fields(integration.stepper.levels[0]).norms()
+        norms = engine.fields(integration.state).norms()
         seconds = {"setup": ready - started, "loop": done - ready}
         seconds["total"] = time.perf_counter() - started
         if last > first:
@@ -102,7 +102,7 @@ def _begin(
     kept = on_root(comm, lambda: recorder.probes.kept(first, now) if manifest else 0)
     integration.prepare()
     if engine.case.output.displacement_from == "initial":
-        recorder.probes.measure_from(integration.stepper.yardstick.first_u)
+        recorder.probes.measure_from(integration.yardstick.first_u)
 
     on_root(comm, lambda: folder.claim(create=True))
     with writing(comm, folder.path):
@@ -111,8 +111,8 @@ def _begin(
             folder.begin(engine.case.to_toml())
     recorder.probes.begin(kept)
     if not manifest:
-        recorder.record(0, integration.stepper.levels[0], engine.fields)
-        recorder.checkpoint(0, integration.stepper.levels[0])
+        recorder.record(0, integration.state, engine.fields)
+        recorder.checkpoint(0, integration.state)
     return recorder, first, last
 
 
@@ -122,38 +122,38 @@ def _loop(
     """Returns the number of the last step."""
     integration, step = engine.integration, first
 
-    def show(level: Level) -> None:
+    def show(state: State) -> None:
         control, total = integration.control, last or step
-        if control and not recorder.is_last(level):
+        if control and not recorder.is_last(state):
             total = max(
-                step + 1, round(step / (control.progress(level.time) or 1)), 100 * (not step)
+                step + 1, round(step / (control.progress(state.time) or 1)), 100 * (not step)
             )
         if progress:
-            progress(step, total, level.time)
+            progress(step, total, state.time)
 
-    def finish_step(level: Level, received: list[int]) -> None:
-        recorder.record(step, level, engine.fields)
-        show(level)
-        flags = np.array([max(received, default=0), recorder.checkpoint_due(step, level)])
+    def finish_step(state: State, received: list[int]) -> None:
+        recorder.record(step, state, engine.fields)
+        show(state)
+        flags = np.array([max(received, default=0), recorder.checkpoint_due(step, state)])
         engine.comm.Allreduce(MPI.IN_PLACE, flags, MPI.MAX)
         if flags.any():
-            recorder.checkpoint(step, level)
-        if flags[0] and not recorder.is_last(level):
+            recorder.checkpoint(step, state)
+        if flags[0] and not recorder.is_last(state):
             raise Interrupted(
                 f"Stopped by {signal.Signals(flags[0]).name} after step {step}"
-                f"{f' of {last}' if last else ''}, at t = {level.time:g}, with a checkpoint. "
+                f"{f' of {last}' if last else ''}, at t = {state.time:g}, with a checkpoint. "
                 "Go on with --resume.",
                 int(flags[0]),
             )
 
     with deferred_signals() as received:
-        show(integration.stepper.levels[0])
+        show(integration.state)
         try:
-            for level in integration.levels():
+            for state in integration.states():
                 step += 1
-                finish_step(level, received)
+                finish_step(state, received)
         except AccuracyNotMet:  # so that it can go on from there with less
-            recorder.checkpoint(step, integration.stepper.levels[0])
+            recorder.checkpoint(step, integration.state)
             raise
     return step
 

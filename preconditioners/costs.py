@@ -1,13 +1,32 @@
 """Rough costs of AMG and of a factorisation, in seconds on one core. Only their ratios matter.
 
 The growth rates are those of nested dissection. The constants are fitted to the problems of
-`make benchmark`, which also checks the choices that follow from them.
+`make benchmark`, whose study `presets` checks the choices that follow from them.
 """
 
 import math
 from dataclasses import dataclass, replace
 
-_ALWAYS_FACTOR = 5000  # unknowns; either way is instant, and a factorisation is exact
+from petsc4py import PETSc
+
+from poroelastic.process.memory import available_memory
+
+#: Unknowns, below which either way is instant, and the fits do not hold.
+_SMALL = 5000
+# For each entry of the matrix, and for each unknown.
+_AMG_SET_UP, _AMG_SOLVE, _ORDERING = 4e-7, (1e-8, 3e-7), 3e-7
+#: The solves that a Krylov method needs before its guesses are good.
+_LEARNING = 10
+#: By dimension, for n nodes of one unknown: the work is a · n^b, and the factor has c · n^d
+#: entries, times log₂ n in 2D.
+_DISSECTION = {2: (6.6e-9, 1.5, 6, 1), 3: (3e-10, 2, 8.5, 4 / 3)}
+#: For each entry of the factor and for each unknown; and how much slower MUMPS is than CHOLMOD.
+_SUBSTITUTION, _MUMPS = (1.2e-9, 3e-8), 2.2
+#: Of an entry, with its index; and the share of the memory that a factor may take.
+_BYTES, _ROOM = 12, 0.4
+#: Solves for each root of the entries, from which on a factor without supernodes pays in 2D. It
+#: takes three times as long to make, but solves faster.
+_MANY = 0.12
 
 
 @dataclass(frozen=True)
@@ -31,49 +50,64 @@ class Workload:
     effort: float = 1
     definite: bool = True
 
+    @classmethod
+    def of(
+        cls, matrix: PETSc.Mat, entries: float, dimension: int | None, solves: int, width: int
+    ) -> "Workload":
+        comm, size = matrix.comm.tompi4py(), matrix.getSize()[0]
+        memory = min(comm.allgather(available_memory()))
+        return cls(size, entries, dimension, comm.size, memory, solves, size / width, width)
+
+    def joined(self, unknowns: int, entries: float, width: float, nodes: float) -> "Workload":
+        """With a second field, in a saddle point."""
+        return replace(
+            self,
+            unknowns=self.unknowns + unknowns,
+            entries=self.entries + entries,
+            width=self.width + width * math.sqrt(nodes / self.nodes),
+            definite=False,
+        )
+
     @property
-    def tiny(self) -> bool:
-        return self.unknowns < _ALWAYS_FACTOR
+    def small(self) -> bool:
+        return self.unknowns < _SMALL
 
     @property
     def factorisation_pays(self) -> bool:
-        if self.tiny or self.dimension not in (2, 3):
+        if self.small or self.dimension not in _DISSECTION:
             return True  # without a mesh, nothing says that AMG would work
         return self.direct_seconds < self.amg_seconds
 
     @property
-    def factor_seconds(self) -> float:
-        return replace(self, solves=0).direct_seconds
-
-    @property
     def amg_seconds(self) -> float:
-        solve = self.effort * (1e-8 * self.entries + 3e-7 * self.unknowns)
-        return (4e-7 * self.entries + (self.solves + 10) * solve) / self.ranks
+        solve = self.effort * (_AMG_SOLVE[0] * self.entries + _AMG_SOLVE[1] * self.unknowns)
+        return (_AMG_SET_UP * self.entries + (self.solves + _LEARNING) * solve) / self.ranks
 
     @property
     def direct_seconds(self) -> float:
         """Infinite if the factor would take too much of the memory."""
-        if self.dimension == 2:
-            work, fill = 6.6e-9 * self.nodes**1.5, 6 * self.nodes * math.log2(self.nodes + 1)
-        else:
-            work, fill = 3e-10 * self.nodes**2, 8.5 * self.nodes ** (4 / 3)
-        work, fill = self.copies * self.width**3 * work, self.copies * self.width**2 * fill
-        if 12 * fill > 0.4 * self.memory:
+        a, b, c, d = _DISSECTION[2 if self.dimension == 2 else 3]
+        fill = c * self.nodes**d * (math.log2(self.nodes + 1) if self.dimension == 2 else 1)
+        fill *= self.copies * self.width**2
+        if _BYTES * fill > _ROOM * self.memory:
             return math.inf
-        substitution = 1.2e-9 * fill + 3e-8 * self.unknowns
-        if self.ranks > 1 or not self.definite:  # MUMPS is slower to solve with than CHOLMOD
-            substitution *= 2.2
-        return (work + 3e-7 * self.entries + self.solves * substitution) / math.sqrt(self.ranks)
+        work = self.copies * self.width**3 * a * self.nodes**b + _ORDERING * self.entries
+        substitution = _SUBSTITUTION[0] * fill + _SUBSTITUTION[1] * self.unknowns
+        substitution *= _MUMPS if self.ranks > 1 or not self.definite else 1
+        return (work + self.solves * substitution) / math.sqrt(self.ranks)
+
+    @property
+    def fits(self) -> bool:
+        return math.isfinite(self.direct_seconds)
 
     @property
     def slow_factor_pays(self) -> bool:
-        """A factor without supernodes takes three times as long, but solves faster in 2D."""
-        return self.dimension == 2 and self.solves > 0.12 * math.sqrt(self.entries)
+        return self.dimension == 2 and self.solves > _MANY * math.sqrt(self.entries)
 
     @property
     def nodal(self) -> bool:
         """Not hybridised. PETSc's nested dissection does well only then."""
-        return self.nodes * self.width * self.copies > 0.9 * self.unknowns
+        return self.nodes * self.width * self.copies > self.unknowns / 2
 
     @property
     def blocks_pay(self) -> bool:

@@ -1,33 +1,35 @@
-"""Multigrid for the flow operator, with any number of networks, hybridised or not.
+"""The flow operator as the linear solvers see it, with any number of networks, hybridised or not.
 
-Exchange ties networks together, so that AMG on each network alone stalls, while AMG on all of
-them as one block costs the square of their number. Instead, networks that exchange strongly are
-merged into ever larger clusters, fewer than 2m in all. Each cluster is a scalar diffusion problem
-for a pressure that its members share, and the preconditioner is the sum of their inverses.
+Exchange and the solid tie networks together, so that AMG on each network alone stalls, while AMG
+on all of them as one block costs the cube of their number. Instead, each pattern of pressures
+that such a tie does not resist is a scalar diffusion problem, and the preconditioner is the sum
+of their inverses.
 
-In a hybridised problem each cluster's cell pressures are then eliminated, once. What is left for
+In a hybridised problem each pattern's cell pressures are then eliminated, once. What is left for
 AMG is one SPD matrix on the facets.
 """
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners import levels, presets
-from poroelastic.preconditioners.cell_shapes import cell_shapes
-from poroelastic.preconditioners.line_coarsening import coarsening
-from poroelastic.preconditioners.lines import find_lines
+from poroelastic.preconditioners import multigrid, presets, sparse
+from poroelastic.preconditioners.costs import Workload
+from poroelastic.preconditioners.floating import without_faint_links
+from poroelastic.preconditioners.krylov import Setup
 from poroelastic.preconditioners.options import Options, prefixed
-from poroelastic.preconditioners.sparse import (
-    Rows,
-    add,
-    decouple,
-    diagonal_matrix,
-    from_local_rows,
-    local_rows,
-    symmetrised,
-)
+from poroelastic.preconditioners.sparse import Rows, from_local_rows, local_rows
+from poroelastic.preconditioners.thin_cells.coarsening import coarsening
+from poroelastic.preconditioners.thin_cells.lines import find_lines
+from poroelastic.preconditioners.thin_cells.shapes import cell_shapes
+
+#: A mesh of triangles has two cells and three facets for each vertex that a cut would meet.
+_SITES_PER_NODE = 5
+#: Two networks whose storage is correlated by c cost a factor (1 + c)/(1 - c) in the condition
+#: number if they are taken apart. Up to 9, that is cheaper than one more scalar problem.
+_CORRELATED = 0.8
 
 
 @dataclass(frozen=True)
@@ -39,77 +41,113 @@ class FlowStructure:
     cells: int | None = None
     #: Where this rank's sites are, the cells left out. They show thin cells.
     points: np.ndarray | None = None
-    #: Whether the last network is heat beside fluids, so that no norm may add it to them.
-    mixed: bool = False
+    dimension: int | None = None
+
+    def workload(self, matrix: PETSc.Mat, solves: int) -> Workload:
+        m = self.networks
+        whole = Workload.of(matrix, matrix.getInfo()["nz_used"], self.dimension, solves, m)
+        width = m if m > 1 and np.triu(_network_sums(matrix, m), 1).any() else 1
+        nodes = whole.nodes / (1 if self.cells is None else _SITES_PER_NODE)
+        return replace(whole, nodes=nodes, width=width, copies=m // width)
 
 
-def attach_multigrid(
-    ksp: PETSc.KSP,
-    structure: FlowStructure,
-    fixed: np.ndarray,
-    storage: PETSc.Mat,
-    options: Options,
-) -> None:
-    """Put the KSP's preconditioner to work on the scalar problems, if there is such structure."""
-    scalar = ksp.getPC()
-    if scalar.getType() in presets.FACTORISATIONS:
-        return
-    operator, matrix = ksp.getOperators()
-    if structure.networks == 1 and structure.cells is None:
-        ksp.setPC(_for_thin_cells(scalar, matrix, structure.points, options))
-        return
-    groups = clusters(-_network_sums(matrix, structure), _network_sums(storage, structure).sum(1))
-    context = _ScalarSum(matrix, structure, groups, fixed, scalar, options)
-    outer = PETSc.PC().createPython(context, ksp.comm)
-    outer.setOperators(operator, matrix)
-    ksp.setPC(outer)
+@dataclass(frozen=True)
+class FlowBlock:
+    """Tᵀ (storage + step · B) T, where T = `change` gives floating groups their levels."""
+
+    matrix: PETSc.Mat
+    storage: PETSc.Mat
+    structure: FlowStructure
+    fixed: np.ndarray
+    change: PETSc.Mat | None = None
+    advice: str = ""
+
+    def workload(self, solves: int, effort: float = 1) -> Workload:
+        return self.structure.workload(self.matrix, solves)
+
+    def for_multigrid(self) -> PETSc.Mat:
+        return without_faint_links(self.matrix, self.change)
+
+    def setup(self, method: str, options: Options, workload: Workload) -> Setup:
+        if method in presets.FACTORISATIONS:
+            return Setup((self.matrix, self.matrix), presets.factorisation(method, workload))
+        matrices = self.matrix, self.for_multigrid()
+        if method == "schwarz":
+            return Setup(matrices, {**presets.PARABOLIC, **presets.last_resort(workload)})
+        defaults = {**presets.PARABOLIC, **presets.estimates(matrices[1])}
+        return Setup(matrices, defaults, lambda ksp: self.attach_multigrid(ksp, options))
+
+    def attach_multigrid(self, ksp: PETSc.KSP, options: Options) -> None:
+        """Put the KSP's preconditioner to work on the scalar problems, if there are several."""
+        scalar, structure, (operator, matrix) = ksp.getPC(), self.structure, ksp.getOperators()
+        if scalar.getType() in presets.FACTORISATIONS:
+            return
+        if structure.networks == 1 and structure.cells is None:
+            ksp.setPC(_for_thin_cells(scalar, matrix, structure.points, options))
+            return
+        whole, storage = (_network_sums(m, structure.networks) for m in (matrix, self.storage))
+        found = patterns(storage - whole, storage)
+        context = _ScalarSum(matrix, structure, found, self.fixed, scalar, options)
+        outer = PETSc.PC().createPython(context, ksp.comm)
+        outer.setOperators(operator, matrix)
+        ksp.setPC(outer)
 
 
-def exchanges(matrix: PETSc.Mat, structure: FlowStructure) -> bool:
-    """Whether the matrix ties any two networks together."""
-    return structure.networks > 1 and bool(np.triu(_network_sums(matrix, structure), 1).any())
+class MassBlock(FlowBlock):
+    """A matrix for which the inverse of each site's block is preconditioner enough."""
+
+    def setup(self, method: str, options: Options, workload: Workload) -> Setup:
+        if "storage" in options.fallbacks:
+            return super().setup(method, options, workload)
+        matrix = sparse.add((1, self.matrix), block=self.structure.networks)
+        scale = sparse.inverse_root(matrix.getDiagonal())  # PETSc takes small pivots for zero
+        matrix.diagonalScale(scale, scale)
+        return Setup((matrix, matrix), presets.STORAGE, scales=(scale, scale))
 
 
-def clusters(exchange: np.ndarray, ground: np.ndarray) -> list[list[int]]:
-    """Each network, and each group that arises by merging the most strongly tied pair in turn.
+def patterns(exchange: np.ndarray, storage: np.ndarray) -> np.ndarray:
+    """A row of weights for each scalar problem, from the totals of each pair of networks.
 
-    A tie that is weaker than the storage, `ground`, on one of its sides needs no cluster.
+    Each network is one. So is each cluster that arises by merging the pair that exchanges most,
+    while that outweighs the storage on both sides. Two clusters that share their storage add the
+    difference of their pressures which stores least.
     """
-    found = [[i] for i in range(len(ground))]
-    open_groups = list(found)
-    while True:
+    found = list(np.eye(len(storage)))
+    clusters = list(found)
+    while ties := [
         # The mean over pairs keeps the tree shallow when the rates are equal.
-        ties = [
-            (exchange[np.ix_(a, b)].mean(), a, b)
-            for k, a in enumerate(open_groups)
-            for b in open_groups[:k]
-            if exchange[np.ix_(a, b)].sum() > max(ground[a].sum(), ground[b].sum())
-        ]
-        if not ties:
-            return found
-        _, a, b = max(ties)
-        open_groups = [group for group in open_groups if group not in (a, b)] + [a + b]
-        found.append(a + b)
+        (a @ exchange @ b / (a.sum() * b.sum()), i, j)
+        for (i, a), (j, b) in itertools.combinations(enumerate(clusters), 2)
+        if a @ exchange @ b > max(a @ storage @ a, b @ storage @ b)
+    ]:
+        _, i, j = max(ties)
+        found.append(clusters.pop(j) + clusters.pop(i))
+        clusters.append(found[-1])
+    for a, b in itertools.combinations(clusters, 2):
+        shared, own, other = a @ storage @ b, a @ storage @ a, b @ storage @ b
+        if shared**2 > _CORRELATED**2 * own * other:
+            found.append(a - shared / other * b)
+    return np.array(found)
 
 
 def _for_thin_cells(
     scalar: PETSc.PC, matrix: PETSc.Mat, points: np.ndarray | None, options: Options
 ) -> PETSc.PC:
     """The preconditioner as it is, or with the lines or patches that the cells call for."""
-    if points is None or scalar.getType() not in levels.ALGEBRAIC:
+    if points is None or scalar.getType() not in multigrid.ALGEBRAIC:
         return scalar
     shapes = cell_shapes(matrix, points)
     if shapes == "staggered":
-        levels.use_patches(scalar, options)
+        multigrid.use_patches(scalar, options)
     if shapes != "stacked":
         return scalar
     matrices, lines = scalar.getOperators(), find_lines(matrix, points)
     along = coarsening(lines, matrix)
-    coarse = levels.galerkin_along_lines(matrix, along)
+    coarse = multigrid.galerkin_along_lines(matrix, along)
     scalar.setOperators(coarse, coarse)
     with options.applied(prefixed(scalar.getOptionsPrefix(), presets.FLOW_BELOW_LINES)):
         scalar.setFromOptions()
-    return levels.above(scalar, "lines", matrices, along, options, lines)
+    return multigrid.above(scalar, "lines", matrices, along, options, lines)
 
 
 class _ScalarSum:
@@ -119,23 +157,23 @@ class _ScalarSum:
         self,
         matrix: PETSc.Mat,
         structure: FlowStructure,
-        groups: list[list[int]],
+        found: np.ndarray,
         fixed: np.ndarray,
         scalar: PETSc.PC,
         options: Options,
     ) -> None:
-        self._spread, problems = _cluster_problems(matrix, structure.networks, groups, fixed)
+        self._spread, problems = _scalar_problems(matrix, found, fixed)
         self._local = None
         if structure.cells is not None:
-            inverse, recovery = _elimination(problems, structure.cells * len(groups))
+            inverse, recovery = _elimination(problems, structure.cells * len(found))
             self._local = self._spread.matMult(inverse).matMult(self._spread.copy().transpose())
             self._spread = self._spread.matMult(recovery)
             problems = problems.ptap(recovery)
-        problems = symmetrised(problems)
+        problems = sparse.symmetrised(problems)
         problems.setOption(PETSc.Mat.Option.SPD, True)
         self._x, self._b = problems.createVecs()
         scalar.setOperators(problems, problems)
-        points = None if structure.points is None else structure.points.repeat(len(groups), axis=0)
+        points = None if structure.points is None else structure.points.repeat(len(found), axis=0)
         self._scalar = _for_thin_cells(scalar, problems, points, options)
 
     def setUp(self, pc: PETSc.PC) -> None:
@@ -149,54 +187,41 @@ class _ScalarSum:
             self._local.multAdd(x, y, y)
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
-        viewer.printfASCII("Scalar problems of the networks and their clusters, solved by\n")
+        viewer.printfASCII("Scalar problems of the networks and their patterns, solved by\n")
         self._scalar.view(viewer)
 
 
-def _network_sums(matrix: PETSc.Mat, structure: FlowStructure) -> np.ndarray:
+def _network_sums(matrix: PETSc.Mat, m: int) -> np.ndarray:
     """The sum of the entries in each network-by-network block."""
-    m, entries = structure.networks, local_rows(matrix).tocoo()
+    entries = local_rows(matrix).tocoo()
     sums = np.bincount(entries.row % m * m + entries.col % m, entries.data, m * m)
     return matrix.comm.tompi4py().allreduce(sums).reshape(m, m)
 
 
-def _cluster_problems(
-    matrix: PETSc.Mat, m: int, groups: list[list[int]], fixed: np.ndarray
+def _scalar_problems(
+    matrix: PETSc.Mat, found: np.ndarray, fixed: np.ndarray
 ) -> tuple[PETSc.Mat, PETSc.Mat]:
-    """The map E from the clusters' pressures to the networks', and the diagonal of Eᵀ F E."""
-    comm, first = matrix.comm, matrix.getOwnershipRange()[0]
-    entries = local_rows(matrix).tocoo()
+    """The map E from the patterns' pressures to the networks', and the diagonal of Eᵀ F E."""
+    (k, m), comm, entries = found.shape, matrix.comm, local_rows(matrix).tocoo()
     free = np.ones(entries.shape[0], bool)
     free[fixed] = False
-    kept = free[entries.row] & (entries.data != 0)
-    values = entries.data[kept]
-    site, network = np.divmod(entries.row[kept], m)
-    other_site, other = np.divmod(entries.col[kept], m)
-
-    k, unknowns = len(groups), np.flatnonzero(free)
-    blocks, members = [], []
-    for c, group in enumerate(groups):
-        inside = np.isin(np.arange(m), group)
-        within = inside[network] & inside[other]
-        blocks.append((values[within], site[within] * k + c, other_site[within] * k + c))
-        own = unknowns[inside[unknowns % m]]
-        members.append((np.ones(len(own)), own, (own + first) // m * k + c))
-
+    own, first = np.flatnonzero(free), matrix.getOwnershipRange()[0]
     local, total = len(free) // m * k, entries.shape[1] // m * k
-
-    def collect(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], height: int) -> PETSc.Mat:
-        data, rows, columns = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return from_local_rows(Rows((data, (rows, columns)), (height, total)), local, comm)
-
-    problems = decouple(add((1, collect(blocks, local))), np.empty(0, int))
-    return collect(members, len(free)), problems
+    spread, problems = Rows((len(free), total)), Rows((local, total))
+    for c, weights in enumerate(found):
+        spread += Rows((weights[own % m], (own, (own + first) // m * k + c)), spread.shape)
+        values = entries.data * free[entries.row] * weights[entries.row % m]
+        places = entries.row // m * k + c, entries.col // m * k + c
+        problems += Rows((values * weights[entries.col % m], places), problems.shape)
+    whole = sparse.add((1, from_local_rows(problems, local, comm)))
+    return from_local_rows(spread, local, comm), sparse.decouple(whole, np.empty(0, int))
 
 
 def _elimination(matrix: PETSc.Mat, cells: int) -> tuple[PETSc.Mat, PETSc.Mat]:
     """The inverse of the diagonal cell block, and the map from facet values to all unknowns."""
     diagonal = matrix.getDiagonal()
     size, comm = diagonal.getLocalSize(), matrix.comm
-    inverse = diagonal_matrix(diagonal, np.where(np.arange(size) < cells, 1 / diagonal.array_r, 0))
+    inverse = sparse.diagonal_matrix(diagonal, (np.arange(size) < cells) / diagonal.array_r)
     counts = comm.tompi4py().allgather(size - cells)
     facets = np.arange(size - cells)
     rows = Rows(

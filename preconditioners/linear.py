@@ -1,23 +1,38 @@
-"""One matrix, solved for many right-hand sides."""
+"""The solver of one linear system: its guess, its restarts and its fall-back."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
+from typing import Protocol
 
-import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.errors import ComputationError, InputError
-from poroelastic.preconditioners import failures, krylov
-from poroelastic.preconditioners.options import Options, OptionSet, prefixed
-from poroelastic.preconditioners.presets import FACTORISATIONS
+from poroelastic.errors import ComputationError
+from poroelastic.preconditioners import presets
+from poroelastic.preconditioners.costs import Workload
+from poroelastic.preconditioners.krylov import HALF_THE_DIGITS, Krylov, Setup, Stalled
+from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.recycling import Recycler
-from poroelastic.preconditioners.sparse import inverse_root
+from poroelastic.process import garbage
 
-#: Completes a preconditioner after the options are read. It may return what follows the set-up.
-Finish = Callable[[PETSc.KSP], Callable[[], None] | None]
+#: A restart asks for at least a digit, so this many reach the tightest tolerance.
+_RESTARTS, _A_DIGIT = 12, 0.1
+#: The presets' tolerances lie this far below the accuracy that they serve. So GMRES may have
+#: singular values this small, by which its residual understates the error, and need no restart.
+_SPARE = 0.01
+#: Earlier changes loosen a solve by at most this factor, so that a fading one keeps three digits.
+_MOST_CONTEXT = 30
 
-_WITH_AN_OLD_FACTOR = 1e-10
+
+class Block(Protocol):
+    """A linear system, which can lay itself out for each method."""
+
+    @property
+    def advice(self) -> str:
+        """What else to try, should all methods stall."""
+
+    def workload(self, solves: int, effort: float = 1) -> Workload: ...
+
+    def setup(self, method: str, options: Options, workload: Workload) -> Setup: ...
 
 
 def require_finite(value: float, what: str) -> float:
@@ -30,204 +45,177 @@ def require_finite(value: float, what: str) -> float:
 
 
 class LinearSolver:
-    """A KSP that is set up once, and starts each solve from what the earlier ones found.
+    """`name` is its prefix. Nothing is built before it is needed; the counts outlive the blocks."""
 
-    `weights` marks a matrix that is not symmetric and definite: its guess minimises the residual
-    in those weights. The solver takes over the counts of the one that it `succeeds`, and the
-    tolerances that a user has given that one.
-    """
+    def __init__(self, name: str, options: Options) -> None:
+        self.name, self._options = name, options
+        self.solves = self.iterations = 0
+        self._krylov: Krylov | None = None
+        self._current = False
 
-    def __init__(
-        self,
-        name: str,
-        matrices: tuple[PETSc.Mat, PETSc.Mat],
-        options: Options,
-        defaults: OptionSet,
-        finish: Finish | None = None,
-        weights: PETSc.Vec | None = None,
-        succeeds: "LinearSolver | None" = None,
-    ) -> None:
-        self.name, self._options, chosen = name, options, options.users(f"{name}_")
-        self.solves: int = succeeds.solves if succeeds else 0
-        self.iterations: int = succeeds.iterations if succeeds else 0
-        self._matrix, self._weights, self._definite = matrices[0], weights, weights is None
-        self._defaults = prefixed(f"{name}_", krylov.suited(defaults, chosen, name, self._definite))
-        self._own_test = "ksp_convergence_test" not in chosen
-        self._b = self._matrix.createVecLeft()
-        self._recycler: Recycler | None = None
-        self._margin = 1.0
-        self._solved_with: tuple[str, str] | None = None
-        self.ksp: PETSc.KSP = PETSc.KSP().create(self._matrix.comm)
-        self.ksp.setOptionsPrefix(f"{name}_")
-        self.ksp.setOperators(*matrices)
-        self.ksp.setComputeSingularValues(not self._definite)
-        with failures.reported(self.ksp, InputError), options.applied(self._defaults):
-            self.ksp.setFromOptions()
-            self._after_set_up = finish(self.ksp) if finish else None
-        self._built_with = self._kinds()
-        self._preset_tolerance = None if "ksp_rtol" in chosen else self.ksp.rtol
-        self._built_for: tuple[float, ...] = self.ksp.getTolerances()
-        if succeeds and succeeds.ksp.getType() == self.ksp.getType():
-            changed = zip(succeeds.ksp.getTolerances(), succeeds._built_for, strict=True)
-            self.ksp.setTolerances(*(now if now != then else None for now, then in changed))
+    def use(self, block: Block, solves: int, effort: float = 1) -> None:
+        """Solve this system from now on, about so often. That decides the preset `auto`."""
+        self._block, self._ahead, self._current = block, (solves, effort), False
+
+    def rebuild(self) -> None:
+        self._current = False
+
+    def change_matrix(self, matrix: PETSc.Mat) -> None:
+        """Solve with a matrix that is close to the block's, and keep the preconditioner."""
+        self.krylov.change_matrix(matrix)
+        self._block = replace(self._block, matrix=matrix)  # type: ignore[type-var]
+        self.forget()
+
+    @property
+    def built(self) -> bool:
+        return self._current
+
+    @property
+    def krylov(self) -> Krylov:
+        if self._krylov is None or not self._current:
+            workload = self._block.workload(*self._ahead)
+            self._method = presets.method(self._options, self.name, workload)
+            setup = self._block.setup(self._method, self._options, workload)
+            earlier, self._krylov = self._krylov, Krylov(self.name, setup, self._options)
+            if earlier:
+                self._krylov.inherit(earlier)
+                del earlier
+                garbage.release(setup.matrices[0].comm.tompi4py())
+            self._current, self._scaled = True, setup.scales[0].copy() if setup.scales else None
+            self.forget()
+        return self._krylov
+
+    @property
+    def exact(self) -> bool:
+        return self.krylov.exact
 
     @property
     def method(self) -> str:
         """For the summary: "direct", "amg", or the preconditioner that the user chose."""
-        if self.ksp.getPC().getType() in FACTORISATIONS:
+        if self.krylov.factorised:
             return "direct"
-        chosen = self._options.users(f"{self.name}_")
-        return str(chosen.get("pc_type", self._options.fallbacks.get(self.name, "amg")))
-
-    @property
-    def exact(self) -> bool:
-        return self.ksp.getType() in krylov.UNCHECKED
-
-    def set_up(self) -> None:
-        """Build the preconditioner now. Otherwise the first solve does."""
-        with self._guarded(), self._options.applied(self._defaults):
-            if self._kinds() != self._built_with:
-                krylov.drop_natural_norm(self.ksp)
-            self.ksp.setUp()
-            if self._after_set_up:
-                self._after_set_up()
-                self._after_set_up = None
-
-    def change_matrix(self, matrix: PETSc.Mat) -> None:
-        """Solve with a matrix that is close to the last, and keep the preconditioner."""
-        if self._solved_with is None:
-            self.set_up()
-        if self.exact:  # the factor is no longer an inverse
-            self.ksp.setType("cg")
-            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)
-            self.ksp.setTolerances(rtol=_WITH_AN_OLD_FACTOR, atol=0.0)
-            self._preset_tolerance, self._built_with = self.ksp.rtol, self._kinds()
-            self._built_for = self.ksp.getTolerances()
-        self.ksp.getPC().setReusePreconditioner(True)
-        self.ksp.setOperators(matrix, self.ksp.getOperators()[1])
-        self._matrix = matrix
-        self.forget()
+        return str(self._options.users(f"{self.name}_").get("pc_type", self._method))
 
     def forget(self) -> None:
-        """Drop the earlier solutions, because the matrix has changed."""
-        self._recycler, self._margin = None, 1.0
+        """Drop what earlier solves have shown, because the matrix has changed."""
+        self._recycler: Recycler | None = None
+        #: By how much the Krylov method's own test has to be tightened.
+        self._margin = 1.0
 
     def solve(
         self,
         b: PETSc.Vec,
         x: PETSc.Vec,
-        tolerance: float | None = None,
+        rtol: float | None = None,
         context: float = 0.0,
         recycle: bool = True,
     ) -> float:
         """Solve to a tolerance relative to x, and return the size of x in the tolerance's norm.
 
-        `tolerance` replaces the preset's, but never one that the user has set. `context` is the
-        size of the changes that came before x, which count towards the scale of the error.
+        `context` is the size of the changes that came before x, which count towards that scale.
+        With `recycle`, the solve starts from the best combination of the earlier solutions.
         """
         if require_finite(b.norm(), f"The right-hand side of the {self.name} solve") == 0:
             x.set(0)
             return 0.0
         self.solves += 1
-        kinds = self._kinds()
-        if kinds == self._solved_with:
-            return self._solve(b, x, tolerance, context, recycle)
-        self.set_up()
-        with self._options.applied(self._defaults):  # nested solvers read theirs as late as this
-            size = self._solve(b, x, tolerance, context, recycle)
-        self._solved_with = kinds
-        return size
+        while True:
+            krylov, right = self.krylov, b
+            if scales := krylov.setup.scales:
+                PETSc.Vec.pointwiseMult(right := self._scaled, b, scales[0])
+            try:
+                with krylov.ready():
+                    size = self._solve(right, x, krylov.rtol(rtol), context, recycle)
+            except Stalled as stall:
+                self._fall_back(str(stall))
+                continue
+            if scales:
+                x.pointwiseMult(x, scales[1])
+            return size
 
     def _solve(
-        self, b: PETSc.Vec, x: PETSc.Vec, tolerance: float | None, context: float, recycle: bool
+        self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, context: float, recycle: bool
     ) -> float:
-        if self.exact:
-            self._run(b, x, self.ksp.rtol, self.ksp.atol)
-            if self._kinds() != self._solved_with or self._kinds()[1] not in FACTORISATIONS:
-                self._require_exact(b, x)
+        krylov = self.krylov
+        if krylov.exact:
+            self.iterations += krylov.run(b, x, rtol, krylov.ksp.atol)
             return 0.0
-        if tolerance is None or self.ksp.rtol != self._preset_tolerance:
-            tolerance = self.ksp.rtol
 
         def correct(residual: PETSc.Vec, correction: PETSc.Vec) -> bool:
-            before, size = self.iterations, self._size(b, x)
-            self._iterate(residual, correction, tolerance, min(size + context, 30 * size))
+            before, size = self.iterations, krylov.size(b, x)
+            self._iterate(residual, correction, rtol, min(size + context, _MOST_CONTEXT * size))
             return self.iterations > before
 
         if recycle:
-            self._recycler = self._recycler or Recycler(self._matrix, self._weights)
+            self._recycler = self._recycler or Recycler(krylov.matrix, krylov.setup.weights)
             self._recycler.solve(b, x, correct)
         else:
-            self._iterate(b, x, tolerance, 0.0)
-        return self._size(b, x)
+            self._iterate(b, x, rtol, 0.0)
+        return krylov.size(b, x)
 
-    def _iterate(self, b: PETSc.Vec, x: PETSc.Vec, tolerance: float, scale: float) -> None:
-        ksp = self.ksp
-        if self._own_test and krylov.measures_error(ksp, self._definite):
-            needed = max(tolerance * self._margin, min(tolerance, 1e-12))
-            self._run(b, x, needed, max(ksp.atol, needed * scale))
-            if not self._definite and (margin := krylov.margin(ksp)) < 0.5 * self._margin:
+    def _iterate(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, scale: float) -> None:
+        krylov, ksp = self.krylov, self.krylov.ksp
+        if not krylov.trusted:
+            return self._restart(b, x, rtol, scale)
+        asked = max(rtol * self._margin, min(rtol, presets.TIGHT))
+        self.iterations += krylov.run(b, x, asked, max(ksp.atol, asked * scale))
+        if not krylov.definite and ksp.its and asked > presets.TIGHT:
+            margin = float(ksp.computeExtremeSingularValues()[1]) / _SPARE
+            if margin < self._margin / 2:
                 self._margin = margin
-                self._iterate(b, x, tolerance, scale)
-            return
-        with self._guarded():
-            passed = krylov.solve_in_rounds(ksp, self._run, b, x, tolerance, scale, self._definite)
-        if not passed:
-            raise self._stalled(f"{ksp.getType()} keeps stopping short of the tolerance")
+                self._iterate(b, x, rtol, scale)
 
-    def _run(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, atol: float) -> None:
-        ksp, kept = self.ksp, (self.ksp.rtol, self.ksp.atol)
-        ksp.setTolerances(rtol, atol)
-        if ksp.getInitialGuessNonzero():
-            x.set(0)
-        b.copy(self._b)
-        try:
-            with self._guarded():
-                ksp.solve(self._b, x)
-        finally:
-            ksp.setTolerances(*kept)
-        self.iterations += ksp.its
-        if ksp.reason < 0:
-            raise self._stalled(f"{failures.reason(ksp)} after {ksp.its} iterations")
+    def _restart(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, scale: float) -> None:
+        """Restart from the true residual until that passes, for a method whose test means less.
 
-    def _size(self, b: PETSc.Vec, x: PETSc.Vec) -> float:
-        return math.sqrt(abs(b.dot(x))) if self._definite else float(x.norm())
+        A plain residual is blind to errors in soft or tight material, and some methods stop for
+        reasons that depend on the units. So each round solves for a correction of unit size.
+        """
+        krylov, ksp, residual, correction = self.krylov, self.krylov.ksp, b.copy(), x.duplicate()
+        x.set(0)
+        first = error = krylov.error(residual, correction)
+        target = rtol * max(first, scale)
+        for _ in range(_RESTARTS):
+            if error <= target:
+                break
+            asked = min(max(self._margin * target / error / 2, HALF_THE_DIGITS), _A_DIGIT)
+            residual.scale(1 / error)
+            self.iterations += krylov.run(residual, correction, asked, ksp.atol / error)
+            x.axpy(error, correction)
+            krylov.matrix.mult(x, residual)
+            residual.aypx(-1, b)
+            earlier, error = error, krylov.error(residual, correction)
+            at_rounding = earlier / 2 < error <= HALF_THE_DIGITS * first
+            if at_rounding or (ksp.atol > 0 and ksp.reason == ksp.ConvergedReason.CONVERGED_ATOL):
+                error = 0.0
+            elif error > HALF_THE_DIGITS * first:  # next time, ask for more nearly what it takes
+                self._margin = math.sqrt(self._margin * min(asked * earlier / error, 1))
+        residual.destroy(), correction.destroy()
+        if error > target:
+            raise Stalled(f"{ksp.getType()} keeps stopping short of the tolerance")
 
-    def _require_exact(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        """`preonly` checks nothing, so a preconditioner that is no inverse would go unnoticed."""
-        weights, residual = inverse_root(self._matrix.getDiagonal()), self._b
-        if self._weights is not None:  # without storage, the diagonal says nothing of a row
-            weights.array[:] = np.sqrt(self._weights.array_r)
-        self._matrix.mult(x, residual)
-        residual.axpy(-1, b)
-        # With thin cells the second term dwarfs b, so only a factorisation gets much of it.
-        rounding = 1e-8 if self._kinds()[1] in FACTORISATIONS else 1e-14
-        allowed = 1e-8 * (b * weights).norm() + rounding * (x / weights).norm()
-        if not (residual * weights).norm() <= allowed:
-            raise ComputationError(
-                f"The {self.name} solve left a large residual: -{self.name}_ksp_type "
-                f"{self.ksp.getType()} needs a factorisation of a regular matrix. Use a Krylov "
-                "method, or the preset amg."
+    def _fall_back(self, how: str) -> None:
+        """Go on with a stronger method, unless the user has asked for this one."""
+        name, options, krylov = self.name, self._options, self.krylov
+        limited = krylov.ksp.max_it != krylov.setup.defaults.get("ksp_max_it")
+        asked = presets.named(options, name) or (limited and options.preset != "auto")
+        if krylov.factorised:
+            cure = 'The matrix may be singular, or its factor too large: try solver.preset = "amg".'
+        elif krylov.exact or not krylov.untouched or asked:
+            cure = (
+                f"Watch it with -{name}_ksp_monitor, raise -{name}_ksp_max_it, or factorise with "
+                f'-{name}_pc_type lu or solver.preset = "direct". A solver that no option names '
+                "falls back by itself."
             )
-
-    def _kinds(self) -> tuple[str, str]:
-        """A user who holds the KSP may change these at any time."""
-        return self.ksp.getType(), self.ksp.getPC().getType()
-
-    def _stalled(self, how: str) -> failures.Stalled:
-        replaceable = not self.exact and self._kinds() == self._built_with
-        return failures.Stalled(self.name, how, replaceable, self.method == "direct")
-
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        """PETSc leaves the vectors of a failed solve locked. New ones let a user mend the KSP."""
-        try:
-            with failures.reported(self.ksp, ComputationError):
-                yield
-        except failures.Stalled:
-            raise
-        except ComputationError:
-            self._b, self._solved_with, method = self._b.duplicate(), None, self.ksp.getType()
-            self.ksp.setType("cg" if self.exact else "preonly")
-            self.ksp.setType(method)
-            raise
+        elif (fits := self._block.workload(1).fits) or self._method != "schwarz":
+            words = "factorised patches, as a whole factor would not fit in memory"
+            options.fallbacks[name], self._current = "cholesky" if fits else "schwarz", False
+            notice = f"The run goes on with {'a factorisation' if fits else words}."
+            return options.warn(f"The {name} solve stalled ({how}). {notice}")
+        else:
+            cure = (
+                "Multigrid and patches have both failed, and a factorisation would not fit in "
+                "memory. Use fewer or better shaped cells, or a machine with more memory."
+            )
+        message = f"The {name} solve did not converge: {how}. {cure} {self._block.advice}"
+        raise ComputationError(message.strip()) from None

@@ -1,5 +1,6 @@
 """PETSc options: the command line beats PETSC_OPTIONS, which beats the case, then the preset."""
 
+import ctypes
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -9,7 +10,6 @@ from pathlib import Path
 from petsc4py import PETSc
 
 from poroelastic.errors import InputError, suggest
-from poroelastic.preconditioners.logs import begin_log
 
 OptionSet = Mapping[str, object]
 PRESETS = ("auto", "amg", "direct")
@@ -42,10 +42,11 @@ class Options:
     ) -> None:
         if preset not in PRESETS:
             raise InputError(f'preset: "{preset}" is unknown. {suggest(preset, PRESETS)}')
-        self.preset, self._warn = preset, warn or _log_warning
+        self.preset, self.warn = preset, warn or _log_warning
         #: The method that has replaced a solver that stalled, by the solver's name.
         self.fallbacks: dict[str, str] = {}
-        self._given = _with_files({name.lstrip("-"): v for name, v in (given or {}).items()})
+        # PETSc's names ignore case.
+        self._given = _with_files({k.lstrip("-").lower(): v for k, v in (given or {}).items()})
         self._used: set[str] = set()
         self._watched: list[str] = []
         self._filled: set[str] = set()
@@ -55,13 +56,9 @@ class Options:
             if name not in present:
                 PETSc.Options()[name] = value
                 if name == "log_view":
-                    begin_log(str(value))
+                    _begin_log(str(value))
         # The command line has started PETSc with these, so they have had their effect.
         self._used.update(filter(_READ_AT_START.fullmatch, present))
-
-    def fall_back(self, name: str, method: str, notice: str) -> None:
-        self.fallbacks[name] = method
-        self._warn(notice)
 
     def users(self, prefix: str) -> dict[str, object]:
         """What the user has set under `prefix`, by any route, without the prefix."""
@@ -96,7 +93,7 @@ class Options:
         self._note_use()
         database = PETSc.Options()
         # The list also has a script's own --flags, without their dashes, if Firedrake came first.
-        entries = {k: v for k, v in database.getAll().items() if database.hasName(k)}
+        entries = {k.lower(): v for k, v in database.getAll().items() if database.hasName(k)}
         self._watched = [name for name in entries if not _READ_AT_START.fullmatch(name)]
         for name in set(self._watched) - self._used:
             value = database.getString(name, "")
@@ -119,9 +116,19 @@ def _with_files(given: dict[str, object]) -> dict[str, object]:
             raise InputError(f"-{name}: there is no file {value}.")
         database = PETSc.Options().create()
         database.insertString(f'-{name} "{value}"')
-        options |= {key: database.getString(key, "") or None for key in database.getAll()}
+        options |= {k.lower(): database.getString(k, "") or None for k in database.getAll()}
         database.destroy()
     return options
+
+
+def _begin_log(viewers: str) -> None:
+    """Start the handlers that `-log_view VIEWERS` will ask for at exit."""
+    for viewer in viewers.lower().split(","):
+        if "ascii_xml" in viewer or "ascii_flamegraph" in viewer:
+            # petsc4py does not wrap this one. Its own library leads to PETSc's.
+            ctypes.CDLL(PETSc.__file__).PetscLogNestedBegin()
+        else:
+            PETSc.Log.begin()
 
 
 def _log_warning(message: str) -> None:

@@ -1,20 +1,24 @@
-"""A block-triangular preconditioner for [[A, -Gᵀ], [-G, -M]], and a solver that uses it."""
+"""[[A, -Gᵀ], [-G, -M]] as the linear solvers see it, and its block-triangular preconditioner."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
+from scipy.sparse import vstack
 
-from poroelastic.preconditioners.linear import LinearSolver
-from poroelastic.preconditioners.options import Options, OptionSet, prefixed
+from poroelastic.preconditioners import presets, sparse
+from poroelastic.preconditioners.costs import Workload
+from poroelastic.preconditioners.elasticity import ElasticBlock, ElasticStructure
+from poroelastic.preconditioners.krylov import ROUNDING, Setup
+from poroelastic.preconditioners.options import Options, prefixed
 
-#: Incomplete factors of a mass matrix are as good as exact.
-_MASS: OptionSet = {"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_zeropivot": "0"}
-_MOST_ZONES = 40  # each costs a cycle of multigrid, once
-_ROUNDS = 12
+#: Each costs a cycle of multigrid, once; together as much as two solves.
+_MOST_ZONES = 40
+#: Iterations, relative to those for a compressible solid, as measured on the footing.
+_EFFORT = 2.5
 
 
 @dataclass(frozen=True)
@@ -28,19 +32,72 @@ class Constraint:
     uniform: np.ndarray
 
 
-def attach(ksp: PETSc.KSP, for_A: PETSc.PC, constraint: Constraint, options: Options) -> None:
-    """Give the KSP the whole preconditioner. The mass matrix's options have the prefix `total_`."""
-    prefix = f"{ksp.getOptionsPrefix()}total_"
-    mass = PETSc.PC().create(ksp.comm)
-    mass.setOptionsPrefix(prefix)
-    mass.setOperators(constraint.schur, constraint.schur)
-    with options.applied(prefixed(prefix, _MASS)):
-        mass.setFromOptions()
-        mass.setUp()
-        mass.setUpOnBlocks()
-    pc = ksp.getPC()
-    pc.setType("python")
-    pc.setPythonContext(Triangular(for_A, mass, constraint))
+class SaddlePointBlock(ElasticBlock):
+    def __init__(
+        self, A: PETSc.Mat, fixed: np.ndarray, structure: ElasticStructure, constraint: Constraint
+    ) -> None:
+        super().__init__(A, fixed, structure)
+        self._constraint, self._lower = constraint, [-constraint.G, -constraint.M]
+        self._upper = self._lower[0].transpose(PETSc.Mat())
+        self.operator = PETSc.Mat().createNest([[self.A, self._upper], self._lower], comm=A.comm)
+
+    def workload(self, solves: int, effort: float = 1) -> Workload:
+        size, entries = self._constraint.M.getSize()[0], 2 * self._upper.getInfo()["nz_used"]
+        return super().workload(solves, _EFFORT * effort).joined(size, entries, 1, size)
+
+    def rows(self) -> PETSc.Mat:
+        halves = sparse.side_by_side(super().rows(), self._upper), sparse.side_by_side(*self._lower)
+        rows = vstack([sparse.local_rows(half) for half in halves], "csr")
+        halves[0].destroy(), halves[1].destroy()
+        return sparse.add((1, sparse.from_local_rows(rows, rows.shape[0], self.A.comm)))
+
+    def diagonal(self) -> PETSc.Vec:
+        diagonal, parts = self.operator.createVecRight(), (self.A, self._constraint.schur)
+        diagonal.array[:] = np.concatenate([part.getDiagonal().array_r for part in parts])
+        return diagonal
+
+    def for_multigrid(self) -> PETSc.Mat:
+        return self.operator
+
+    def setup(self, method: str, options: Options, workload: Workload) -> Setup:
+        weights = self.diagonal()
+        if method in presets.FACTORISATIONS:  # with pivots of about 1
+            matrix, scale = self.rows(), sparse.inverse_root(weights.copy())
+            matrix.diagonalScale(scale, scale)
+            matrix = sparse.without_rounding_noise(matrix)
+            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            weights.set(1)
+            defaults = presets.factorisation(method, workload)
+            return Setup((matrix, matrix), defaults, weights=weights, scales=(scale, scale))
+        weights.reciprocal()
+        defaults = {**presets.GMRES, **presets.ELASTIC_AMG, **presets.estimates(self.A)}
+        defaults |= presets.last_resort(workload) if method == "schwarz" else {}
+        defaults["ksp_rtol"] = presets.elliptic_tolerance(self.structure.contrast)
+        matrices = self.operator, self.operator
+        return Setup(matrices, defaults, lambda ksp: self.attach_multigrid(ksp, options), weights)
+
+    def attach_multigrid(
+        self, ksp: PETSc.KSP, options: Options, light: bool = False
+    ) -> Callable[[], None]:
+        """The preconditioner that the options have chosen becomes that of A."""
+        prefix, schur = ksp.getOptionsPrefix(), self._constraint.schur
+        inner = PETSc.KSP().create(ksp.comm)
+        whole, mass = (PETSc.PC().create(ksp.comm) for _ in range(2))
+        inner.setOptionsPrefix(prefix)
+        whole.setOperators(*ksp.getOperators())
+        inner.setPC(ksp.getPC())
+        ksp.setPC(whole)
+        inner.setOperators(self.A, super().for_multigrid())
+        after_set_up = super().attach_multigrid(inner, options)
+        mass.setOptionsPrefix(f"{prefix}total_")
+        mass.setOperators(schur, schur)
+        with options.applied(prefixed(f"{prefix}total_", presets.MASS)):
+            mass.setFromOptions()
+            mass.setUp()
+            mass.setUpOnBlocks()
+        whole.setType("python")
+        whole.setPythonContext(Triangular(inner.getPC(), mass, self._constraint))
+        return after_set_up
 
 
 class Triangular:
@@ -113,7 +170,7 @@ class Triangular:
             constraint.M.multAdd(t, volume, volume)
             true[zone] = self._sums(volume)
         scale = np.outer(*[assumed.diagonal() ** -0.5] * 2)
-        true = (true + true.T) / 2 * scale + 1e-14 * np.eye(self._count)
+        true = (true + true.T) / 2 * scale + ROUNDING * np.eye(self._count)
         return (np.linalg.inv(true) - np.linalg.inv(assumed * scale)) * scale
 
     def _sums(self, vector: PETSc.Vec) -> np.ndarray:
@@ -121,50 +178,3 @@ class Triangular:
         sums = np.bincount(self._zones, weighted, self._count).astype(float)
         self._comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
-
-
-class SaddlePointSolver(LinearSolver):
-    """For a KSP that `attach` has completed. Its tolerance holds in energy, as that of CG does.
-
-    GMRES measures the unknowns themselves. Beside a large deflection, or on a fine mesh, that hides
-    errors in the strain. So it is restarted until the true residual passes.
-    """
-
-    @cached_property
-    def _norms(self) -> Triangular:
-        return self.ksp.getPC().getPythonContext()
-
-    def _size(self, b: PETSc.Vec, x: PETSc.Vec) -> float:
-        return self._norms.size(x) if self._intact else super()._size(b, x)
-
-    @property
-    def _intact(self) -> bool:
-        """A user who holds the KSP may have replaced the preconditioner."""
-        return self._kinds()[1] == "python"
-
-    def _iterate(self, b: PETSc.Vec, x: PETSc.Vec, tolerance: float, scale: float) -> None:
-        if not self._intact:
-            super()._iterate(b, x, tolerance, scale)
-            return
-        ksp, residual, correction = self.ksp, b.copy(), x.duplicate()
-        x.set(0)
-        first = error = self._norms.error(residual)
-        target = tolerance * max(first, scale)
-        for _ in range(_ROUNDS):
-            if error <= target:
-                break
-            asked = min(max(0.5 * self._margin * target / error, 1e-12), 0.1)
-            self._run(residual, correction, asked, ksp.atol)
-            x.axpy(1, correction)
-            self._matrix.mult(x, residual)
-            residual.aypx(-1, b)
-            earlier, error = error, self._norms.error(residual)
-            at_rounding = 0.5 * earlier < error <= 1e-8 * first
-            if at_rounding or (ksp.atol > 0 and ksp.reason == ksp.ConvergedReason.CONVERGED_ATOL):
-                error = 0.0
-            elif error > 1e-8 * first:  # next time, ask for what it takes
-                gained = min(max(asked * earlier / error, 1e-4), 1)
-                self._margin = math.sqrt(self._margin * gained)
-        residual.destroy(), correction.destroy()
-        if error > target:
-            raise self._stalled(f"{ksp.getType()} keeps stopping short of the tolerance")

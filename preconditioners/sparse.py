@@ -5,6 +5,11 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from scipy.sparse import csr_array as Rows
 
+#: Stands for zero in a divisor or a logarithm. Its square, and that of its inverse, are numbers.
+TINY = 1e-150
+#: Of the diagonal: what rounding leaves of an entry whose hundreds of terms cancel.
+_NOISE = 1e-13
+
 
 def local_rows(matrix: PETSc.Mat) -> Rows:
     """This rank's rows, with global column numbers."""
@@ -103,7 +108,7 @@ def without_rounding_noise(matrix: PETSc.Mat, beside: PETSc.Vec | None = None) -
         scaled.destroy()
     of_rows = np.repeat(diagonal.array_r, np.diff(rows.indptr))
     scale = np.minimum(np.abs(of_rows), np.abs(of_columns))
-    rows.data[np.abs(rows.data) < 1e-13 * scale] = 0
+    rows.data[np.abs(rows.data) < _NOISE * scale] = 0
     rows.eliminate_zeros()
     return from_local_rows(rows, size, matrix.comm)
 
@@ -137,3 +142,17 @@ def decouple(matrix: PETSc.Mat, fixed: np.ndarray, fill: bool = True) -> PETSc.M
     matrix.zeroRowsColumns((fixed + matrix.getOwnershipRange()[0]).astype(PETSc.IntType))
     matrix.setDiagonal(diagonal)
     return matrix
+
+
+def side_by_side(*blocks: PETSc.Mat) -> PETSc.Mat:
+    """One matrix, in which each rank's columns of the blocks follow each other."""
+    starts = np.array([block.getOwnershipRangesColumn() for block in blocks])
+    widths, total = np.diff(starts), None
+    shifts = starts[:, :-1].sum(axis=0) + np.cumsum(widths, axis=0) - widths - starts[:, :-1]
+    for block, first, shift in zip(blocks, starts, shifts, strict=True):
+        rows = local_rows(block)
+        columns = rows.indices + shift[np.searchsorted(first, rows.indices, "right") - 1]
+        rows = Rows((rows.data, columns, rows.indptr), (rows.shape[0], starts[:, -1].sum()))
+        total = rows if total is None else total + rows
+    comm = blocks[0].comm
+    return from_local_rows(total, int(widths[:, comm.rank].sum()), comm)

@@ -1,34 +1,42 @@
 """A system, with the scheme and the times that it is to be solved with."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners import choice
-from poroelastic.preconditioners.costs import Workload
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
+from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.process import garbage
-from poroelastic.solvers import balance, schemes
+from poroelastic.solvers import start
 from poroelastic.solvers.coupling import Estimate, estimate
-from poroelastic.solvers.elliptic import EllipticStage
-from poroelastic.solvers.level import Level, Yardstick
+from poroelastic.solvers.flow.stage import FlowStage
+from poroelastic.solvers.flow.steady import OpenLevels, steady_pressure
 from poroelastic.solvers.log import logged
-from poroelastic.solvers.steady import SteadyFlow
-from poroelastic.solvers.stepper import Stepper
+from poroelastic.solvers.schemes import choice
+from poroelastic.solvers.schemes.converged import FixedStress, Guarded
+from poroelastic.solvers.schemes.coupled import Coupled
+from poroelastic.solvers.schemes.lagged import Lagged
+from poroelastic.solvers.schemes.scheme import Scheme
+from poroelastic.solvers.state import State, Watch, Yardstick
 from poroelastic.solvers.steps.control import StepControl
+from poroelastic.solvers.steps.fixed import FixedSteps
 from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.stepper import Stepper
 from poroelastic.solvers.steps.timeline import Timeline
 from poroelastic.solvers.system import System
-from poroelastic.solvers.watch import Watch
 
-# What a run is expected to take: elliptic solves for a basis, and automatic steps.
-_BASIS_SOLVES, _AUTOMATIC_STEPS = 60, 200
+#: What the footing takes at the default accuracy.
+_AUTOMATIC_STEPS = 200
+#: To look for pulses between more steps would take seconds, and few pulses are so short.
 _MOST_STEPS_CHECKED = 1_000_000
+_SOLVERS = "elliptic", "parabolic", "coupled"
 
 
 class Integration:
@@ -37,26 +45,25 @@ class Integration:
     def __init__(
         self,
         system: System,
-        request: schemes.Request,
+        request: choice.Request,
         schedule: Schedule,
         options: Options,
         bounds: tuple[float, float],
         warn: Callable[[str], None] = lambda message: None,
         measured: Estimate | None = None,
-        watches: Callable[[Level, Yardstick], Sequence[Watch]] = lambda first, yardstick: (),
+        watches: Callable[[State, Yardstick], Sequence[Watch]] = lambda first, yardstick: (),
     ) -> None:
-        self._watches = watches
         self.system, self.options, self._request, self._bounds = system, options, request, bounds
-        self._warn, self.automatic = warn, request.accuracy is not None
+        self._warn, self._watches, self.automatic = warn, watches, request.accuracy is not None
         self.timeline = Timeline(system, schedule.end)
         self.schedule = Schedule(schedule.stages, schedule.times, self.timeline.as_written())
         self._steps = _AUTOMATIC_STEPS if self.automatic else self.schedule.count()
-        self._scheme = request.scheme
-        self.elliptic = EllipticStage(system, options, self._elliptic_workload)
+        system.skeleton.expect(*choice.elliptic_work(system, request, request.scheme, self._steps))
         #: ρ, once something has needed it.
         self.measured = measured
         #: Each solver's counts of solves and iterations before the first step.
         self._before: dict[str, tuple[int, int]] = {}
+        self._used: list[LinearSolver] = []
         self._steady_solves = 0
         if not self.automatic and self._steps <= _MOST_STEPS_CHECKED:
             for message in self.timeline.missed_pulses(s.time for s in self.schedule.steps()):
@@ -65,156 +72,180 @@ class Integration:
     def coupling(self) -> Estimate:
         if self.measured is None:
             lower, upper = self._bounds
-            if math.isinf(lower):
-                self.measured = Estimate(lower, lower)
-            else:
-                self.measured = estimate(self.system, self.elliptic, self.options, upper)
+            known = Estimate(lower, lower) if math.isinf(lower) else None
+            self.measured = known or estimate(self.system, self.options, upper)
         return self.measured
 
-    @property
-    def plan(self) -> schemes.Plan:
-        return self.stepper.plan
+    @cached_property
+    def plan(self) -> choice.Plan:
+        system, request = self.system, self._request
+        sizes = len(self.schedule.stages) * request.order
+        cheapest = lambda: choice.cheapest(system, request, self.options, self._steps, sizes)  # noqa: E731
+        plan = choice.choose(system, request, self._bounds, self.coupling, cheapest)
+        system.skeleton.expect(*choice.elliptic_work(system, request, plan.scheme, self._steps))
+        return plan
+
+    @cached_property
+    def storage(self) -> PETSc.Mat:
+        """That of the parabolic stage."""
+        return self.system.storage(self.plan.scheme != "semi-explicit")
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.system, self.storage)
+
+    @cached_property
+    def sweeping(self) -> FixedStress | None:
+        """None if the run starts with the coupled solve."""
+        if self.plan.scheme == "implicit":
+            return None
+        stage = FlowStage(self.system, self.storage, self.options)
+        self._used.append(stage.solver)
+        return FixedStress(self.system, stage, self.plan.stopping, self.yardstick)
 
     @cached_property
     def stepper(self) -> Stepper:
-        varying = self.system.varying
-        lags = not (varying and varying.with_pressure)
-        plan = schemes.choose(
-            self._request, self._bounds, self.coupling, self._converged_scheme, lags
-        )
-        self._scheme = plan.scheme
-        return Stepper(self.system, plan, self.elliptic, self.options, self.timeline, self._warn)
+        plan, system = self.plan, self.system
+        scheme = self._converged(system, self.sweeping, self.yardstick)
+        if self.sweeping and plan.scheme != "fixed-stress":
+            scheme = Lagged(system, self.sweeping, scheme, plan.request.order, plan.converge_jumps)
+        # An estimate of the error needs one more state.
+        return Stepper(system, scheme, self.yardstick, plan.request.order + self.automatic)
 
     @cached_property
+    def steps(self) -> FixedSteps | StepControl:
+        common = self.system, self.stepper, self.timeline, self.schedule, self.plan
+        return StepControl(*common, self._warn) if self.automatic else FixedSteps(*common)
+
+    @property
     def control(self) -> StepControl | None:
-        if not self.automatic:
-            return None
-        return StepControl(self.system, self.stepper, self.timeline, self.schedule, self._warn)
+        return self.steps if isinstance(self.steps, StepControl) else None
+
+    @property
+    def state(self) -> State:
+        return self.stepper.states[0]
 
     def start(
-        self,
-        pressure: PETSc.Vec,
-        undrained: bool,
-        complete: Callable[[PETSc.Vec], None] | None = None,
-    ) -> Level:
-        """As `Stepper.start`. Returns the level at t = 0."""
-        self.stepper.start(pressure, undrained, complete)
-        if self.control:
-            self.control.start()
-        return self.stepper.levels[0]
-
-    def start_steady(
-        self, guess: PETSc.Vec, open_levels: Sequence[tuple[np.ndarray, np.ndarray]]
-    ) -> Level:
-        """Begin in equilibrium with the steady flow, as `SteadyFlow` finds it."""
-        stage = SteadyFlow(self.system, self.options, open_levels)
-        pressure = stage.pressure(guess)
-        self._steady_solves += stage.solver.solves
-        del stage
-        garbage.release(self.system.comm)
-        return self.start(pressure, undrained=False)
+        self, pressure: PETSc.Vec, undrained: bool, steady: OpenLevels | None = None
+    ) -> State:
+        """Balance `pressure` or the `steady` flow; or let the loads strike a body at rest."""
+        system, state = self.system, self.state
+        if steady is not None:
+            pressure, self._steady_solves = steady_pressure(system, pressure, steady, self.options)
+        state.time, state.formula, state.stored, state.lagged = 0.0, None, None, False
+        state.u.set(0)
+        state.flow = system.flow
+        pressure.copy(state.p)
+        if undrained:
+            start.strike(system, state, self._striking)
+        else:
+            system.skeleton.balance(state.u, state.p, 0.0, TIGHT)
+            system.content(state.u, state.p, state.content)
+        garbage.release(system.comm)
+        state.flow = system.flow_at(state.u, state.p, 0.0)
+        if steady is None:
+            start.complete(system, state, self.options)
+        self.yardstick.begin(state.u.array_r, state.p.array_r)
+        self.stepper.balance.begin(state, pressure)
+        memory = {"restless": undrained or start.restless(system, state)}
+        self.stepper.scheme.restore(memory)
+        self.steps.restore(memory)
+        return state
 
     def prepare(self) -> None:
         """Build what the next step needs, and count iterations from here on."""
-        stepper = self.stepper
-        for step in self.schedule.steps(stepper.levels[0].time):
+        if self.state.time < self.schedule.end:
             with logged("set-up"):
-                if not stepper.coupled:  # first, because this is when the memory peaks
-                    self.elliptic.solver.set_up()
+                if self.sweeping:  # first, because this is when the memory peaks
+                    self.system.skeleton.solver.krylov.set_up()
                     garbage.release(self.system.comm)
-                if not self.automatic:
-                    stepper.prepare(step)
-                for solver in self.solvers.values():
-                    solver.set_up()
-            break
+                if isinstance(self.steps, FixedSteps):
+                    self.steps.prepare()
         self._before = {name: (s.solves, s.iterations) for name, s in self.solvers.items()}
-        if self.automatic and not stepper.coupled:
-            self._before["elliptic"] = self.elliptic.solves, self.elliptic.solver.iterations
 
-    def levels(self) -> Iterator[Level]:
-        """Step from the stepper's time to the end. A level is valid until the next but one."""
-        stepper = self.stepper
-        watches = self._watches(stepper.levels[0], stepper.yardstick)
-        steps = self.schedule.steps(stepper.levels[0].time)
-        for level in self.control.levels() if self.control else map(stepper.advance, steps):
+    def states(self, attempts: Iterable[State] | None = None) -> Iterator[State]:
+        """Step from the present state to the end. `attempts` replace the run's own steps."""
+        watches = self._watches(self.state, self.yardstick)
+        for state in self.stepper.run(attempts or self.steps.attempts()):
             for watch in watches:
-                watch.observe(level)
-            yield level
-        for message in (message for watch in watches for message in watch.warnings()):
+                watch.observe(state)
+            yield state
+        for message in chain(*(w.warnings() for w in watches), self.stepper.balance.warnings()):
             self._warn(message)
-        for word, ledger in zip(("fluid", "heat"), stepper.balance.ledgers, strict=False):
-            if ledger.relative_defect > balance.SUSPICIOUS:
-                self._warn(
-                    f"The {word} balance is off by {ledger.relative_defect:.1e} of all {word} that "
-                    "has moved, so the pressures may be as wrong. Tighten any ksp_rtol or "
-                    'time.tolerance that you have set, or compare with solver.preset = "direct".'
-                )
 
     def memory(self) -> tuple[dict[str, Any], np.ndarray]:
-        """What a restart needs beside the levels: plain numbers, and rows like a pressure."""
-        numbers, rows = self.stepper.memory(), [self.stepper.yardstick.first_p.array_r]
-        if self.control:
-            return numbers | {"control": self.control.memory()}, np.array(
-                [*rows, *self.control.errors]
-            )
-        return numbers, np.array(rows)
+        """What a restart needs beside the states: plain numbers, and rows like a pressure."""
+        stepper, control = self.stepper, self.control
+        numbers = stepper.scheme.memory() | stepper.balance.memory() | self.steps.memory()
+        rows = np.array([self.yardstick.first_p.array_r, *(control.errors if control else ())])
+        return numbers | {"changes": self.yardstick.changes.tolist()}, rows
 
     def restore(self, numbers: dict[str, Any], rows: np.ndarray, first_u: np.ndarray) -> None:
-        """Carry on from the stepper's levels. Fixed steps may follow automatic ones, or precede."""
-        self.stepper.restore(numbers, first_u, rows[0])
+        """Carry on from the stepper's states. Fixed steps may follow automatic ones, or precede."""
+        state = self.state
+        self.yardstick.begin(first_u, rows[0], np.array(numbers.get("changes", 0.0)))
+        state.flow = self.system.flow_at(state.u, state.p, state.time)
+        self.stepper.balance.restore(numbers, state.p)
+        self.stepper.scheme.restore(numbers)
+        self.steps.restore(numbers)
         if self.control and "control" in numbers:
-            self.control.restore(numbers["control"], rows[1:])
+            self.control.errors[:] = rows[1:]
 
     @property
     def solvers(self) -> dict[str, LinearSolver]:
-        """The solvers that the steps use."""
-        stepper = self.stepper
-        if stepper.coupled:
-            return {"coupled": stepper.coupled.solver} if stepper.coupled.step else {}
-        if stepper.parabolic.step is None:
-            return {}
-        return {"elliptic": self.elliptic.solver, "parabolic": stepper.parabolic.solver}
+        """Those that the steps use, once they are built."""
+        return {
+            name: solver for name, solver in self.stepper.scheme.solvers.items() if solver.built
+        }
 
     def solves(self) -> dict[str, int]:
-        """With those of the set-up."""
-        stepper, counts = self.stepper, {"elliptic": self.elliptic.solves}
-        for name, stage in ("parabolic", stepper.parabolic), ("coupled", stepper.coupled):
-            counts[name] = stage.solver.solves if stage and stage.step else 0
-        counts["parabolic"] += self._steady_solves
+        """With those of the start."""
+        counts = dict.fromkeys(_SOLVERS, 0) | {"parabolic": self._steady_solves}
+        for solver in self.system.skeleton.solver, *self._used:
+            counts[solver.name] += solver.solves
         return counts
 
     def mean_iterations(self) -> dict[str, float]:
         """Per solve, in the steps."""
-        means = dict.fromkeys(("elliptic", "parabolic", "coupled"), 0.0)
+        means = dict.fromkeys(_SOLVERS, 0.0)
         for name, solver in self.solvers.items():
             solves, iterations = self._before.get(name, (0, 0))
             means[name] = (solver.iterations - iterations) / max(solver.solves - solves, 1)
         return means
 
-    def _converged_scheme(self) -> str:
-        """The two stages, unless the user has tuned the coupled solve or it is really faster."""
-        if self.options.users("coupled_"):
-            return "implicit"
-        if self.automatic or self.system.varying:
-            return "fixed-stress"
-        sweeping = self._sweeping()
-        coupled = self.system.coupled_workload(self.system.B, self._steps)
-        if choice.method(self.options, "coupled", coupled) == "amg":
-            return "fixed-stress"
-        stages = min(sweeping.direct_seconds, sweeping.amg_seconds) + 1e-3 * self._steps
-        factorisations = len(self.schedule.stages) * self._request.order
-        faster = coupled.direct_seconds + (factorisations - 1) * coupled.factor_seconds < stages
-        return "implicit" if coupled.tiny or faster else "fixed-stress"
+    @property
+    def mean_sweeps(self) -> float:
+        """Of the steps that were swept to convergence."""
+        return self.sweeping.sweeps.sweeps / max(self.sweeping.steps, 1) if self.sweeping else 0.0
 
-    def _sweeping(self) -> Workload:
-        """A load that moves adds to the basis at every step."""
-        moving = any(load.inseparable for load in self.system.loads)
-        effort = 1.6 if self.system.elastic.mild and not self.system.total else 3
-        return self.system.elliptic_workload(3 * self._steps if moving else _BASIS_SOLVES, effort)
+    def _converged(
+        self, system: System, sweeping: FixedStress | None, yardstick: Yardstick
+    ) -> Scheme:
+        def coupled() -> Scheme:
+            scheme = Coupled(system, self.options, yardstick, self.plan.stopping.share)
+            self._used += scheme.solvers.values()
+            return scheme
 
-    def _elliptic_workload(self) -> Workload:
-        if self._scheme == "implicit":  # the initial state alone needs this stage
-            return self.system.elliptic_workload(5)
-        if self._scheme == "fixed-stress" or self.automatic:
-            return self._sweeping()
-        return self.system.elliptic_workload(self._steps)
+        def rescue(time: float) -> Scheme:
+            self._warn(
+                f"The sweeps did not converge at t = {time:g}, so the coupled solve takes over. "
+                'To start with it, set time.scheme = "implicit".'
+            )
+            if time and self.plan.scheme == "fixed-stress":
+                self.plan = replace(self.plan, scheme="implicit", reason="the sweeps failed")
+            return coupled()
+
+        if sweeping is None:
+            return coupled()
+        return Guarded(sweeping, rescue) if self.plan.may_couple else sweeping
+
+    def _striking(self, system: System) -> Scheme:
+        """Its B and its prescribed pressures are not the run's, so it needs a basis of its own."""
+        storage, sweeping = system.storage(True), None
+        yardstick = Yardstick(system, storage)
+        yardstick.begin(self.state.u.array_r, self.state.p.array_r)
+        if self.sweeping and choice.can_sweep(system, self._request):
+            stage = FlowStage(system, storage, self.options, "storage")
+            stopping = replace(self.plan.stopping, max_sweeps=choice.Request.max_sweeps)
+            sweeping = FixedStress(system, stage, stopping, yardstick)
+        return self._converged(system, sweeping, yardstick)

@@ -3,8 +3,10 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.errors import ComputationError
@@ -142,6 +144,17 @@ class Load:
     def _require_finite(self, vector: PETSc.Vec, t: float) -> None:
         if not math.isfinite(vector.norm(PETSc.NormType.NORM_1)):
             raise ComputationError(f"{self.name} is not finite at t = {t:g}. Check its expression.")
+
+
+@dataclass(frozen=True)
+class Prescribed:
+    """Unknowns whose values are given: their local numbers, and a vector that holds the values."""
+
+    indices: np.ndarray
+    values: Load
+
+    def impose(self, vector: PETSc.Vec, t: float) -> None:
+        vector.array[self.indices] = self.values.at(t).array_r[self.indices]
 
 
 def combine(target: PETSc.Vec, weights: Sequence[float], vectors: Sequence[PETSc.Vec]) -> None:

@@ -13,7 +13,7 @@ from poroelastic.convergence.solution import Field, Solution
 from poroelastic.convergence.table import Run
 from poroelastic.physics.fields import by_network
 from poroelastic.simulation import Engine
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Solved:
 def solve(case: Case, comm: MPI.Comm, warn: bool) -> Solved:
     started, engine = time.perf_counter(), _engine(case, comm, warn)
     model, integration = engine.model, engine.integration
-    level, steps = engine.start(), 0
-    peaks = _Peaks(engine, level)
+    state, steps = engine.start(), 0
+    peaks = _Peaks(engine, state)
     integration.prepare()
-    for level in integration.levels():
+    for state in integration.states():
         steps += 1
-        peaks.note(level)
+        peaks.note(state)
     if warn:
         engine.warn_of_unused_options()
-    last = _solution(engine, level)
+    last = _solution(engine, state)
     run = Run(
         cells=int(comm.allreduce(model.domain.size)),
         unknowns=model.unknowns,
@@ -52,35 +52,36 @@ def solve(case: Case, comm: MPI.Comm, warn: bool) -> Solved:
 
 
 class _Peaks:
-    """The levels at which each pressure, and then u, is largest."""
+    """The states at which each pressure, and then u, is largest."""
 
-    def __init__(self, engine: Engine, first: Level) -> None:
-        self._engine, self._yardstick = engine, engine.integration.stepper.yardstick
+    def __init__(self, engine: Engine, first: State) -> None:
+        self._engine, self._yardstick = engine, engine.integration.yardstick
         relative = engine.case.output.displacement_from == "initial"
         self._origin = first.u.array_r * relative
         self._names = [*by_network(engine.model, "p"), "u"]
         self._sizes = self._largest(first)
-        self._levels = [
-            Level(0.0, first.u.copy(), first.p.copy(), first.content) for _ in self._names
+        self._states = [
+            State(0.0, first.u.copy(), first.p.copy(), first.content, first.flow)
+            for _ in self._names
         ]
 
-    def note(self, level: Level) -> None:
-        sizes = self._largest(level)
+    def note(self, state: State) -> None:
+        sizes = self._largest(state)
         for k in np.flatnonzero(sizes > self._sizes):
-            level.u.copy(self._levels[k].u)
-            level.p.copy(self._levels[k].p)
-            self._sizes[k], self._levels[k].time = sizes[k], level.time
+            state.u.copy(self._states[k].u)
+            state.p.copy(self._states[k].p)
+            self._sizes[k], self._states[k].time = sizes[k], state.time
 
     def norms(self) -> dict[str, float]:
         found: dict[str, float] = {}
         real = self._sizes > 100 * self._yardstick.rounding(self._sizes)
-        for name, level, counts in zip(self._names, self._levels, real, strict=True):
-            sizes = norms.sizes(_solution(self._engine, level), [name], self._engine.comm)
+        for name, state, counts in zip(self._names, self._states, real, strict=True):
+            sizes = norms.sizes(_solution(self._engine, state), [name], self._engine.comm)
             found |= sizes if counts else dict.fromkeys(sizes, 0.0)
         return found
 
-    def _largest(self, level: Level) -> np.ndarray:
-        return self._yardstick.largest(level.u.array_r - self._origin, level.p.array_r)
+    def _largest(self, state: State) -> np.ndarray:
+        return self._yardstick.largest(state.u.array_r - self._origin, state.p.array_r)
 
 
 def _engine(case: Case, comm: MPI.Comm, warn: bool) -> Engine:
@@ -92,10 +93,10 @@ def _engine(case: Case, comm: MPI.Comm, warn: bool) -> Engine:
         log.disabled = disabled
 
 
-def _solution(engine: Engine, level: Level) -> Solution:
-    model, domain, state = engine.model, engine.model.domain, engine.fields(level)
-    fields = {"u": Field.of(state.displacement, domain)}
-    named = zip(by_network(model, "p"), state.pressures, model.fluid.networks, strict=True)
+def _solution(engine: Engine, state: State) -> Solution:
+    model, domain, shown = engine.model, engine.model.domain, engine.fields(state)
+    fields = {"u": Field.of(shown.displacement, domain)}
+    named = zip(by_network(model, "p"), shown.pressures, model.fluid.networks, strict=True)
     for name, pressure, network in named:
         fields[name] = Field.of(pressure, domain, network.offset)
     geometry = Field(domain.geometry, domain.corners())

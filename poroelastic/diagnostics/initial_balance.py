@@ -28,10 +28,10 @@ def balance_warnings(model: Model) -> list[str]:
         return []
     system, standing = model.system, model.solid.standing_force
     pressure = standing.duplicate()
-    system.plain_D.multTranspose(model.initial_pressure, pressure)
+    system.skeleton.D.multTranspose(model.initial_pressure, pressure)
     if not (size := pressure.norm(PETSc.NormType.NORM_1) + standing.norm(PETSc.NormType.NORM_1)):
         return []
-    places, forces = _summed(model, [pressure, standing, system.f.at(0.0)])
+    places, forces = _summed(model, [pressure, standing, system.skeleton.f.at(0.0)])
     push, load = forces[0] + forces[1], forces[2] - forces[1]
     strength = np.linalg.norm(push, axis=1)
     held_back = -(load * push).sum(axis=1) / np.where(strength > 0, strength, 1)
@@ -64,7 +64,7 @@ def _summed(model: Model, vectors: list[PETSc.Vec]) -> tuple[Array, Array]:
         on_plates.append(free.array[hubs].copy())
         free.array[solid.supports.held] = 0
         # Linear test functions do not see that a pressure is constant in each cell.
-        if (prolongation := model.system.elastic.prolongation) is not None:
+        if (prolongation := model.system.skeleton.block.structure.prolongation) is not None:
             free, fine = prolongation.createVecRight(), free
             prolongation.multTranspose(fine, free)
         at_vertices.append(free.array_r.reshape(-1, n).copy())

@@ -15,7 +15,7 @@ from poroelastic.discretisation.domain import point_text
 from poroelastic.physics.model import Model
 from poroelastic.preconditioners.sparse import from_local_rows
 from poroelastic.process.collective import anywhere
-from poroelastic.solvers.level import Level, Yardstick
+from poroelastic.solvers.state import State, Yardstick
 
 #: Of the field's largest change in the run.
 _NOTICEABLE = 0.03
@@ -38,7 +38,7 @@ class _Finding:
 class OvershootWatch:
     """For one network, of a continuous pressure."""
 
-    def __init__(self, model: Model, index: int, first: Level, yardstick: Yardstick) -> None:
+    def __init__(self, model: Model, index: int, first: State, yardstick: Yardstick) -> None:
         self._model, self._index, self._yardstick = model, index, yardstick
         self._nodes, self._comm = model.fluid.nodes, model.domain.comm
         capacities = (c for i, j, c in model.materials.confined_storage() if i == j == index)
@@ -67,24 +67,24 @@ class OvershootWatch:
         self._ceilings = np.zeros_like(self._extremes)
         self._scale, self._worst = float(yardstick.changes[index]), _Finding()
 
-    def observe(self, level: Level) -> None:
+    def observe(self, state: State) -> None:
         if not self._active:
             return
-        change = self._change(level)
+        change = self._change(state)
         self._vector.array[:] = change
         self._mass.mult(self._vector, self._image)
         np.maximum(self._extremes, _SIGNS * self._image.array_r / self._lumped, out=self._extremes)
         drop = self._drop_of(change)
-        decay = np.exp(-(level.time - self._time) / np.maximum(self._crossing, 1e-200))
+        decay = np.exp(-(state.time - self._time) / np.maximum(self._crossing, 1e-200))
         self._recent = (self._recent + drop - self._drop) * decay
-        self._time, self._drop = level.time, drop
+        self._time, self._drop = state.time, drop
         possible = _MOST * np.abs(self._recent) * (np.abs(self._recent) > 0.5 * np.abs(drop))
         beyond = _SIGNS * change[self._watched] - self._ceilings.take(self._watched, axis=1)
         largest = np.array([a.max(initial=0) for a in (np.abs(change), possible, beyond)])
         self._comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         self._scale = max(self._scale, largest[0])
         if largest[1:].min() > max(self._worst.size, _NOTICEABLE * self._scale):
-            self._worst = max(self._worst, self._measure(change, possible, level.time))
+            self._worst = max(self._worst, self._measure(change, possible, state.time))
 
     def warnings(self) -> list[str]:
         worst, network = self._worst, self._model.fluid.networks[self._index]
@@ -123,9 +123,9 @@ class OvershootWatch:
             return True
         return bool(output.fields and (output.every or (output.every is None and not output.times)))
 
-    def _change(self, level: Level) -> np.ndarray:
+    def _change(self, state: State) -> np.ndarray:
         own = slice(self._index, None, self._model.fluid.m)
-        return level.p.array_r[own] - self._yardstick.first_p.array_r[own]
+        return state.p.array_r[own] - self._yardstick.first_p.array_r[own]
 
     def _drop_of(self, change: np.ndarray) -> np.ndarray:
         return np.einsum("nk,nk->n", self._weights, self._by_cell(change))
@@ -136,7 +136,7 @@ class OvershootWatch:
     def _drains(self) -> np.ndarray:
         """For each corner of each cell."""
         system, own = self._model.system, slice(self._index, None, self._model.fluid.m)
-        flow = system.B.getDiagonal().array
+        flow = system.flow.B.getDiagonal().array
         flow[system.fixed_p.indices] = np.inf
         rates = self._nodes.by_cell(flow[own] / self._lumped)
         return np.isinf(rates) | (rates > _FASTER * rates.min(axis=1, keepdims=True))

@@ -3,12 +3,11 @@
 from poroelastic.diagnostics.advection import AdvectionWatch
 from poroelastic.diagnostics.overshoot import OvershootWatch
 from poroelastic.physics.model import Model
-from poroelastic.solvers.level import Level, Yardstick
-from poroelastic.solvers.watch import Watch
+from poroelastic.solvers.state import State, Watch, Yardstick
 
 
-def watches(model: Model, first: Level, yardstick: Yardstick) -> list[Watch]:
-    """For a run that goes on from this level."""
+def watches(model: Model, first: State, yardstick: Yardstick) -> list[Watch]:
+    """For a run that goes on from this state."""
     case, found = model.case, list[Watch]()
     if not case.model.monotone and case.model.formulation != "three-field":
         found += [OvershootWatch(model, i, first, yardstick) for i in range(model.fluid.m)]

@@ -25,8 +25,6 @@ _SHARES = {1.0: 1, 0.8: 0.4, 0.4: 0.05}
 _FLOORS = (1e3, 0.2, 0.01)
 #: White noise starts with an even chance. If the residuals raise that to this, it is taken as fact.
 _WHITE = 0.6
-#: Below this chance of white noise, a column drifts whatever the others do.
-_DRIFTING = 0.05
 #: A longer record is averaged in blocks, so that the lengths reach across it.
 _MOST_BLOCKS = 500
 
@@ -108,16 +106,11 @@ def candidates(
 def chances(columns: Sequence[Candidates]) -> np.ndarray:
     """Of each candidate in each column. A column that says little takes after the others."""
     likelihoods = np.array([column.likelihoods for column in columns])
-    found = softmax(likelihoods + np.log(_PRIOR), axis=1)
-    alone = np.maximum(found @ (_ODDS == 0), 1e-300)
-    for _ in range(4):
+    found = np.zeros_like(likelihoods)
+    for _ in range(5):
         others = np.maximum(found.sum(axis=0) - found, 0)
         found = softmax(likelihoods + np.log(_PRIOR + others), axis=1)
-    white = found @ (_ODDS == 0) > _WHITE
-    # Many short columns can show together what none shows alone, but cannot outvote a clear drift.
-    if np.log(2 * alone).sum() > np.log(2 * _WHITE):
-        white |= alone > _DRIFTING
-    found[np.outer(white, _ODDS > 0)] = 0
+    found[np.outer(found @ (_ODDS == 0) > _WHITE, _ODDS > 0)] = 0
     return found / found.sum(axis=1, keepdims=True)
 
 

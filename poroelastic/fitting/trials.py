@@ -18,7 +18,7 @@ from poroelastic.process import garbage
 from poroelastic.process.failure import ending_together
 from poroelastic.simulation import Engine
 from poroelastic.solvers.integration import Integration
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.formulas import through
 
 #: Of a single solve that no sweep corrects.
@@ -28,7 +28,7 @@ _SOLVER_TOLERANCE = 1e-8
 class _SilentEngine(Engine):
     """The warnings about a trial would be about values that nobody has chosen."""
 
-    def say(self, level: int, message: str) -> None:
+    def say(self, state: int, message: str) -> None:
         pass
 
 
@@ -94,14 +94,17 @@ class Trials:
         integration.prepare()
         if integration.plan.scheme != "fixed-stress":  # whose sweeps set their own tolerances
             for solver in integration.solvers.values():
-                solver.ksp.setTolerances(rtol=min(solver.ksp.rtol, _SOLVER_TOLERANCE))
+                ksp = solver.krylov.ksp
+                ksp.setTolerances(rtol=min(ksp.rtol, _SOLVER_TOLERANCE))
         replay = steps is not None and integration.automatic
-        for level in _replayed(integration, steps) if steps and replay else integration.levels():
-            times.append(level.time)
-            orders.append(level.formula.order if level.formula else 0)
-            rows.append(probes.read(level))
+        for state in integration.states(
+            _replayed(integration, steps) if steps and replay else None
+        ):
+            times.append(state.time)
+            orders.append(state.formula.order if state.formula else 0)
+            rows.append(probes.read(state))
             self._stop_if_asked()
-            if level.time >= self._measurements.last_time:
+            if state.time >= self._measurements.last_time:
                 break
         taken = Steps(np.array(times), np.array(orders), integration.timeline.jumps)
         return Histories(taken, dict(zip(probes.columns, np.array(rows).T, strict=True)))
@@ -111,11 +114,8 @@ class Trials:
             raise Interrupted(f"Stopped by {signal.Signals(number).name}.", number)
 
 
-def _replayed(integration: Integration, steps: Steps) -> Iterator[Level]:
+def _replayed(integration: Integration, steps: Steps) -> Iterator[State]:
     stepper, times = integration.stepper, steps.following(integration.timeline.jumps)
     for time, order in zip(times[1:].tolist(), steps.orders[1:], strict=True):
-        earlier = [level.time for level in stepper.levels[:order]]
-        new = stepper.attempt(through(time, earlier), stepper.levels)
-        stepper.accept(new)
-        stepper.yardstick.extend(stepper.yardstick.change(new))
-        yield new
+        earlier = [state.time for state in stepper.states[:order]]
+        yield stepper.attempt(through(time, earlier), stepper.states)

@@ -1,9 +1,11 @@
 """What the materials alone say about the coupling."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
+from poroelastic.case.tables.model import Model
 from poroelastic.physics.coefficients import compact
 from poroelastic.physics.materials import Materials
 
@@ -49,18 +51,20 @@ def strength(
 
 
 def stabilization(materials: Materials, modulus: np.ndarray) -> list[tuple[int, int, np.ndarray]]:
-    """The entries of L, which bounds (Σ αᵢ pᵢ)² / K.
+    """The entries αᵢ αⱼ / K of L, which bounds D A⁻¹ Dᵀ."""
+    alphas = enumerate(network.biot_coefficient for network in materials.networks)
+    pairs = itertools.combinations_with_replacement(alphas, 2)
+    return [(i, j, first * second / modulus) for (i, first), (j, second) in pairs]
 
-    Among fluids, Lᵢ = αᵢ Σⱼ αⱼ / K ties none to another. The α of heat has another unit and cannot
-    join that sum, so heat keeps its own products αᵢ αⱼ / K.
+
+def rigidity(model: Model, strength: Strength) -> float:
+    """By how much C + L may exceed S, beyond what the supports and the materials cause.
+
+    Quadratic displacements yield to every pressure, and `monotone` stores fluid for the others.
+    Otherwise S may be as small as C.
     """
-    alphas = [network.biot_coefficient for network in materials.networks]
-    count = len(materials.expulsion) or len(alphas)
-    total = np.sum(np.abs(alphas[:count]), axis=0)
-    entries = [(i, i, np.abs(alphas[i]) * total / modulus) for i in range(count)]
-    if materials.expulsion:
-        entries += [(i, count, alpha * alphas[count] / modulus) for i, alpha in enumerate(alphas)]
-    return entries
+    lumped = model.monotone and model.formulation != "three-field"
+    return 1.0 if model.displacement_degree > 1 or lumped else 1 + strength.bound
 
 
 def _undrained_stiffening(materials: Materials) -> np.ndarray:

@@ -10,7 +10,6 @@ from poroelastic.physics.fluid import Fluid
 from poroelastic.physics.levels import body_text
 from poroelastic.physics.terms.storage import mirrored
 from poroelastic.process.collective import anywhere, collectively
-from poroelastic.solvers.elliptic import EllipticStage
 from poroelastic.solvers.system import System
 
 _CURE = "Give the fluid its true storage, as by porosity and bulk_modulus"
@@ -53,7 +52,7 @@ def refuse_unstable_material(fluid: Fluid, model: Model) -> None:
         )
 
 
-def check_yielding(fluid: Fluid, system: System, elliptic: EllipticStage) -> list[str]:
+def check_yielding(fluid: Fluid, system: System) -> list[str]:
     """Try S on uniform pressures, to which a confined body cannot yield. Returns warnings.
 
     Where a face drains the body, the unstable mode is a thin layer that long steps do not see.
@@ -63,12 +62,12 @@ def check_yielding(fluid: Fluid, system: System, elliptic: EllipticStage) -> lis
     domain, m, warnings = fluid.nodes.domain, fluid.m, []
     free = np.ones((fluid.nodes.owned, m))
     free.flat[system.fixed_p.indices] = 0
-    level, content, u, images = system.new_p(), system.new_p(), system.new_u(), []
+    level, content, u, images = system.new_p(), system.new_p(), system.skeleton.new_u(), []
     for unit in np.eye(m):
         level.array[:] = (free * unit).ravel()
-        elliptic.respond(level, u, 1e-6, recycle=False)
+        system.skeleton.respond(level, u, 1e-6)
         system.content(u, level, content)
-        images.append(content.array_r.reshape(-1, m) * free)
+        images.append(fluid.layout.table(content.array_r) * free)
     for piece in range(domain.info.pieces):
         inside = fluid.nodes.pieces == piece
         gram = domain.comm.allreduce(np.array(images)[:, inside].sum(axis=1))

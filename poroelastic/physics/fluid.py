@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import eye_array, kron
 
 from poroelastic.case import Case
 from poroelastic.physics.conditions import Conditions
@@ -14,16 +15,14 @@ from poroelastic.physics.loading import add_expression, add_volume_load
 from poroelastic.physics.materials import Materials, Network
 from poroelastic.physics.solid import Solid
 from poroelastic.physics.terms.leakage import LeakyFaces, add_leakage_supply
-from poroelastic.physics.terms.storage import exchange_signs, mirrored
+from poroelastic.physics.terms.storage import mirrored
 from poroelastic.physics.terms.wells import Wells
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.flow import FlowStructure
-from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.sparse import Rows
-from poroelastic.solvers.loads import Load
-from poroelastic.solvers.outflow import Gravity
-from poroelastic.solvers.parabolic import StorageSolver
-from poroelastic.solvers.system import Prescribed, System
+from poroelastic.solvers.flow.operator import Exchange, Flow, Gravity
+from poroelastic.solvers.layout import Layout
+from poroelastic.solvers.loads import Load, Prescribed
 
 Entries = Iterable[tuple[int, int, np.ndarray]]
 
@@ -45,8 +44,10 @@ class Fluid:
             self.m,
             cells,
             points=self.formulation.positions[cells:],
-            mixed=bool(materials.expulsion),
+            dimension=domain.dimension,
         )
+        keys = tuple(network.key for network in self.networks)
+        self.layout = Layout(domain.comm, keys, self.nodes.owned, cells, bool(materials.expulsion))
 
     def mass(self, entries: Entries) -> PETSc.Mat:
         """A symmetric matrix of mass matrices, from the coefficients on and above its diagonal."""
@@ -68,9 +69,7 @@ class Fluid:
         matrix = self._interleave(blocks, (1, solid.nodes.owned * self._domain.dimension))
         return matrix if solid.supports.change is None else matrix.matMult(solid.supports.change)
 
-    def transport(
-        self, networks: Sequence[Network] | None = None, t: float = 0.0
-    ) -> tuple[PETSc.Mat, Gravity | None]:
+    def transport(self, networks: Sequence[Network] | None = None, t: float = 0.0) -> Flow:
         """B, with exchange and leakage, and the load of gravity. By default, those at rest."""
         blocks, driven = [(i, i, rows) for i, rows in self._leaks(t).items()], []
         diffusion = self.formulation.changed_diffusion if networks else self.formulation.diffusion
@@ -79,14 +78,31 @@ class Fluid:
             blocks.append((i, i, rows))
             if gravity is not None:
                 driven.append((i, i, gravity))
-        for first, second, rate in self.materials.exchange:
-            rows = self.formulation.mass(rate)
-            blocks += [(i, j, sign * rows) for i, j, sign in exchange_signs(first, second)]
-        if not driven:
-            return self._interleave(blocks), None
-        potential = self.nodes.vector(self.m)
-        potential.array[:] = np.repeat(self.formulation.positions @ self.materials.gravity, self.m)
-        return self._interleave(blocks), Gravity(self._interleave(driven), potential)
+        weight = None
+        if driven:
+            potential = self.nodes.vector(self.m)
+            heights = self.formulation.positions @ self.materials.gravity
+            self.layout.table(potential.array)[:] = heights[:, None]
+            weight = Gravity(self._interleave(driven), potential)
+        return Flow(self._interleave(blocks), self.leakage_at(t), weight, self._exchange)
+
+    @cached_property
+    def _exchange(self) -> Exchange | None:
+        """With a row for each site and each pair that exchanges."""
+        if not (pairs := self.materials.exchange):
+            return None
+        own, comm, units = self.nodes.owned, self._domain.comm, np.eye(self.m)
+        sites = eye_array(own, self.nodes.starts[-1], k=self.nodes.first)
+        E = kron(sites, np.array([units[i] - units[j] for i, j, _ in pairs]), "coo").tocsr()
+        E.eliminate_zeros()
+        M = sum(
+            kron(self.formulation.mass(rate), Rows(np.diag(unit)), "csr")
+            for unit, (*_, rate) in zip(np.eye(len(pairs)), pairs, strict=True)
+        )
+        return Exchange(
+            sparse.from_local_rows(E, own * self.m, comm),
+            sparse.from_local_rows(M, own * len(pairs), comm),
+        )
 
     @cached_property
     def leakage(self) -> PETSc.Vec:
@@ -96,7 +112,7 @@ class Fluid:
         """The row sums of the part of B that leaks through the boundary."""
         sums = self.nodes.vector(self.m)
         for i, rows in self._leaks(t).items():
-            sums.array[i :: self.m] = rows.sum(axis=1)
+            self.layout.split(sums.array)[i][:] = rows.sum(axis=1)
         return sums
 
     def _leaks(self, t: float) -> dict[int, Rows]:
@@ -135,7 +151,7 @@ class Fluid:
             taken[share, i] = True
             spread = self.formulation.boundary_values(facets, share, (self.m, i))
             add_expression(values, condition.scalar, spread)
-            values.constant.array[i :: self.m] -= share * self.networks[i].offset
+            self.layout.split(values.constant.array)[i][:] -= share * self.networks[i].offset
         return Prescribed(np.flatnonzero(taken), values)
 
     def initial_pressure(self) -> PETSc.Vec:
@@ -143,20 +159,8 @@ class Fluid:
         for i, network in enumerate(self.networks):
             word = "temperature" if network.key == "heat" else "pressure"
             values = self.formulation.represent(network.initial, f"{network.key}.initial_{word}")
-            p.array[i :: self.m] = values - network.offset
+            self.layout.split(p.array)[i][:] = values - network.offset
         return p
-
-    def complete(self, system: System, p: PETSc.Vec, options: Options) -> None:
-        """Give the facets of a hybridised p the values that make the flux at t = 0 continuous."""
-        if self.structure.cells is None:
-            return
-        system.fixed_p.impose(p, 0.0)
-        known = np.union1d(np.arange(self.structure.cells * self.m), system.fixed_p.indices)
-        residual, change = p.duplicate(), p.duplicate()
-        system.g.at(0.0).copy(residual)
-        system.outflow.add(p, -1, residual)
-        StorageSolver(system.B, known, options).invert(residual, change, None)
-        p.axpy(1, change)
 
     def _interleave(
         self, blocks: Iterable[tuple[int, int, Rows]], columns: tuple[int, int] | None = None
@@ -166,7 +170,7 @@ class Fluid:
         spread = []
         for i, j, rows in blocks:
             counts = np.zeros(self.nodes.owned * self.m + 1, rows.indptr.dtype)
-            counts[i + 1 :: self.m] = np.diff(rows.indptr)
+            self.layout.split(counts[1:])[i][:] = np.diff(rows.indptr)
             indices = rows.indices if stride == 1 else rows.indices * stride + j
             starts = np.cumsum(counts, dtype=counts.dtype)
             spread.append(

@@ -1,5 +1,8 @@
 """A case, discretised in space."""
 
+from dataclasses import replace
+from functools import cache
+
 from mpi4py import MPI
 
 from poroelastic.case import Case
@@ -8,20 +11,25 @@ from poroelastic.discretisation.places import locate_probes
 from poroelastic.errors import InputError
 from poroelastic.physics import definiteness, incompressibility, levels, posedness
 from poroelastic.physics.conditions import Conditions
-from poroelastic.physics.coupling_bounds import stabilization, strength
+from poroelastic.physics.coupling_bounds import rigidity, stabilization, strength
 from poroelastic.physics.fluid import Fluid
 from poroelastic.physics.materials import Materials
 from poroelastic.physics.solid import Solid
 from poroelastic.physics.varying_flow import VaryingTransport
+from poroelastic.preconditioners.options import Options
 from poroelastic.process.collective import Problems
 from poroelastic.solvers.loads import Load
+from poroelastic.solvers.skeleton.compressible import Skeleton
+from poroelastic.solvers.skeleton.total_pressure import TotalPressureSkeleton
 from poroelastic.solvers.system import System
 
 
 class Model:
     """Whatever is wrong with the case on its mesh is refused here."""
 
-    def __init__(self, case: Case, comm: MPI.Comm, like: Domain | None = None) -> None:
+    def __init__(
+        self, case: Case, comm: MPI.Comm, like: Domain | None = None, options: Options | None = None
+    ) -> None:
         self.domain = Domain(case, comm, like)
         self.case = case = self.domain.case
         domain, problems = self.domain, Problems()
@@ -55,28 +63,30 @@ class Model:
         dimension = 3 if domain.axisymmetric else domain.dimension
         added = solid.pressure.added_compliance() if solid.pressure else None
         self.strength = strength(materials, dimension, conditions.clamped, added)
-        B, gravity = fluid.transport()
+        flow = fluid.transport()
         #: False where B is constant.
         self.varying = VaryingTransport(case, solid, fluid, conditions)
         g.watched += self.varying.watched()
-        self.system = System(
-            A=solid.stiffness(),
-            B=B,
-            C=fluid.storage(),
-            D=fluid.coupling(),
-            f=f,
-            g=g,
-            fixed_u=solid.supports.prescribed,
-            fixed_p=fixed_p,
-            stabilizer=lambda: fluid.mass(stabilization(materials, self.strength.modulus)),
-            leakage=fluid.leakage,
-            varying=self.varying or None,
-            gravity=gravity,
-            elastic=solid.structure(),
-            flow=fluid.structure,
+        structure = replace(
+            solid.structure(),
             dimension=domain.dimension,
-            total=solid.pressure.blocks if solid.pressure else None,
-            stall_advice=incompressibility.advice(case, materials),
+            advice=incompressibility.advice(case, materials),
+        )
+        parts = solid.stiffness(), fluid.coupling(), f, solid.supports.prescribed, structure
+        total, options = solid.pressure, options or Options()
+        self.system = System(
+            TotalPressureSkeleton(total.blocks, *parts, options)
+            if total
+            else Skeleton(*parts, options),
+            C=fluid.storage(),
+            stabilizer=cache(lambda: fluid.mass(stabilization(materials, self.strength.modulus))),
+            flow=flow,
+            g=g,
+            fixed_p=fixed_p,
+            layout=fluid.layout,
+            structure=fluid.structure,
+            varying=self.varying or None,
+            rigidity=rigidity(case.model, self.strength),
         )
         posedness.refuse_free_pressure(fluid, self.system)
         #: None unless the start is steady.
@@ -90,7 +100,7 @@ class Model:
     @property
     def unknowns(self) -> int:
         """Of displacement and pressures, and of the fluxes in the three-field formulation."""
-        return self.system.unknowns
+        return self.system.skeleton.unknowns + self.system.C.getSize()[0]
 
 
 def _starts_undrained(case: Case, *loads: Load) -> bool:

@@ -56,11 +56,11 @@ def refuse_free_pressure(fluid: Fluid, system: System) -> None:
     for piece, groups in floating_levels(fluid, system):
         forces = []
         for group in groups:
-            force, level = system.plain_D.createVecs()
+            force, level = system.skeleton.D.createVecs()
             level.array[:] = np.outer(fluid.nodes.pieces == piece, group).ravel()
-            system.plain_D.multTranspose(level, force)
+            system.skeleton.D.multTranspose(level, force)
             force.normalize()
-            force.array[system.fixed_u.indices] = 0
+            force.array[system.skeleton.fixed.indices] = 0
             forces.append(force)
         gram = np.array([[first.dot(second) for first in forces] for second in forces])
         yields = ~incompressible(fluid.materials) & (fluid.nodes.domain.pieces == piece)

@@ -20,7 +20,7 @@ from poroelastic.physics.materials import Materials
 from poroelastic.physics.terms.coupling import coupling
 from poroelastic.physics.terms.storage import storage
 from poroelastic.preconditioners import sparse
-from poroelastic.solvers.total_pressure import TotalPressure
+from poroelastic.solvers.skeleton.total_pressure import TotalPressure
 
 #: The stored unit of pressure strains the body by this much.
 _UNIT_STRAIN = 1e6

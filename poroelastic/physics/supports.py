@@ -16,8 +16,7 @@ from poroelastic.physics.held_directions import frames
 from poroelastic.physics.loading import add_expression
 from poroelastic.preconditioners.sparse import add, diagonal_matrix, from_triplets
 from poroelastic.process.collective import anywhere, collectively
-from poroelastic.solvers.loads import Load
-from poroelastic.solvers.system import Prescribed
+from poroelastic.solvers.loads import Load, Prescribed
 
 
 class Supports:

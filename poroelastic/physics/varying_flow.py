@@ -21,10 +21,8 @@ from poroelastic.physics.solid import Solid
 from poroelastic.physics.tensors import trace
 from poroelastic.physics.terms.leakage import leakage_coefficient
 from poroelastic.physics.terms.strain import mean_strain
-from poroelastic.solvers.outflow import Gravity
+from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.system import InvalidFlow
-
-Transport = tuple[PETSc.Mat, PETSc.Vec, Gravity | None]
 
 
 class VaryingTransport:
@@ -44,7 +42,7 @@ class VaryingTransport:
                 'model.initial_state: "steady" needs a mobility that does not depend on the state. '
                 'Start from "equilibrium", and let the run settle before the loads change.'
             )
-        self._latest: tuple[list[np.ndarray], Transport] | None = None
+        self._latest: tuple[list[np.ndarray], Flow] | None = None
 
     def __bool__(self) -> bool:
         return bool(self._state or self._leaks)
@@ -63,8 +61,8 @@ class VaryingTransport:
             found += watch_law(leak.leakage.coefficient, places, domain.comm.allgather)
         return found
 
-    def __call__(self, u: PETSc.Vec, p: PETSc.Vec, t: float) -> Transport:
-        by_network = p.array_r.reshape(-1, self._fluid.m)
+    def __call__(self, u: PETSc.Vec, p: PETSc.Vec, t: float) -> Flow:
+        by_network = self._fluid.layout.table(p.array_r)
         coefficients = self.coefficients(self._solid.displacement(u), by_network, t)
         try:
             values = [leakage_coefficient(leak, self._domain, t) for leak in self._leaks]
@@ -73,9 +71,9 @@ class VaryingTransport:
         values += [coefficients.given[key] for key in self._materials.varying]
         same = self._latest is not None and all(map(np.array_equal, values, self._latest[0]))
         if self._latest is None or self._domain.comm.allreduce(not same):
-            B, gravity = self._fluid.transport(coefficients.networks, t if self._leaks else 0.0)
+            flow = self._fluid.transport(coefficients.networks, t if self._leaks else 0.0)
             self._fluid.wells.share(coefficients.networks)
-            self._latest = values, (B, self._fluid.leakage_at(t if self._leaks else 0.0), gravity)
+            self._latest = values, flow
         return self._latest[1]
 
     def coefficients(self, u: np.ndarray, p: np.ndarray, t: float) -> Coefficients[np.ndarray]:

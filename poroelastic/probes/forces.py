@@ -8,7 +8,7 @@ from poroelastic.physics.model import Model
 from poroelastic.probes.faces import FaceRows, row_load
 from poroelastic.probes.linear import Terms
 from poroelastic.probes.sharing import Sharing
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 
 
 class Forces:
@@ -34,20 +34,16 @@ class Forces:
         terms.add_load("tractions", self._given)
         self.rows = terms.finished()
 
-    def vectors(self, level: Level) -> dict[str, PETSc.Vec]:
-        return {"f": self._model.system.f.at(level.time), "tractions": self._given.at(level.time)}
+    def vectors(self, state: State) -> dict[str, PETSc.Vec]:
+        return {
+            "f": self._model.system.skeleton.f.at(state.time),
+            "tractions": self._given.at(state.time),
+        }
 
     def _add_reaction(self, terms: Terms, row: int, weights: np.ndarray) -> None:
         """In the supports' unknowns, the residual is zero, or a plate's force, unless held."""
-        system = self._model.system
-        fixed, held = system.fixed_u.indices, system.new_u()
-        of_u, of_rows = system.support_rows.createVecs()
-        of_rows.array[:] = held.array[fixed] = weights[fixed]
-        system.support_rows.multTranspose(of_rows, of_u)
-        terms.add_owned(row, "u", of_u.array_r)
-        system.D.mult(held, of_p := system.new_p())
-        terms.add_owned(row, "p", -of_p.array_r)
-        terms.add_owned(row, "f", -held.array_r)
+        for name, part in zip("upf", self._model.system.skeleton.reactions(weights), strict=True):
+            terms.add_owned(row, name, part)
 
     def _add_tractions(self, rows: FaceRows) -> None:
         conditions, axes = self._model.conditions, np.eye(self._model.domain.dimension)

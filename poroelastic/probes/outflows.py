@@ -13,10 +13,10 @@ from poroelastic.physics.model import Model
 from poroelastic.probes.faces import FaceRows, row_load
 from poroelastic.probes.linear import Terms
 from poroelastic.probes.sharing import Sharing
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.formulas import Formula
 
-_KEPT = 3  # levels; no formula reaches further back
+_KEPT = 3  # states; no formula reaches further back
 
 
 class Outflows:
@@ -43,22 +43,22 @@ class Outflows:
         self.rows = terms.finished()
         self._flow, self._leaving = model.system.new_p(), model.system.new_p()
         self._inflows = self._given.new_vector()
-        #: For the latest levels, newest first: that content, and the volumes that have left.
+        #: For the latest states, newest first: that content, and the volumes that have left.
         self._history = np.zeros((_KEPT, 2, self._count))
 
-    def vectors(self, level: Level) -> dict[str, PETSc.Vec]:
-        """The rates are those of the level's formula; without one, those at its time."""
-        system, formula = self._model.system, level.formula
+    def vectors(self, state: State) -> dict[str, PETSc.Vec]:
+        """The rates are those of the state's formula; without one, those at its time."""
+        system, formula = self._model.system, state.formula
         for load, rate in (system.g, self._flow), (self._given, self._inflows):
             if formula is None or load.steady:
-                load.at(level.time).copy(rate)
+                load.at(state.time).copy(rate)
             else:
                 rate.axpby(1 / formula.step, 0, load.supplied(formula))
-        system.outflow.apply(level.p, self._leaving, gravity=True)
+        state.flow.apply(state.p, self._leaving, gravity=True)
         self._flow.axpy(-1, self._leaving)
         if self._changing:
-            self._leaking = self._changing_leaks(level)
-        return {"flow": self._flow, "inflows": self._inflows, "content": level.content}
+            self._leaking = self._changing_leaks(state)
+        return {"flow": self._flow, "inflows": self._inflows, "content": state.content}
 
     def advance(self, values: np.ndarray, formula: Formula | None) -> np.ndarray:
         """The columns, from the values of the rows. With no formula, the sums start anew."""
@@ -121,15 +121,15 @@ class Outflows:
             spread.add(np.ones(len(spread.points)), vector := fluid.nodes.vector(fluid.m))
             terms.add_owned(row, "p", vector.array_r)
 
-    def _changing_leaks(self, level: Level) -> np.ndarray:
+    def _changing_leaks(self, state: State) -> np.ndarray:
         """∫ c (p - p₀), for each row."""
         fluid, rates = self._model.fluid, np.zeros(self._count)
         for row, leak, samples in self._changing:
             points, nodes = samples.flat_points, fluid.nodes
-            nodal = nodes.by_cell(level.p.array_r[leak.index :: fluid.m])[samples.cells]
+            nodal = nodes.by_cell(fluid.layout.split(state.p.array_r)[leak.index])[samples.cells]
             p = np.einsum("nqk,nk->nq", nodes.traces(samples.reference)[samples.sides], nodal)
-            drop = p.ravel() - leak.leakage.pressure.evaluate(points, level.time)
-            rate = leak.leakage.coefficient.evaluate(points, level.time)
+            drop = p.ravel() - leak.leakage.pressure.evaluate(points, state.time)
+            rate = leak.leakage.coefficient.evaluate(points, state.time)
             rates[row] += samples.weights.ravel() @ (rate * drop)
         return self._model.domain.comm.allreduce(rates)
 

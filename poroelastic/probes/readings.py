@@ -14,7 +14,7 @@ from poroelastic.probes.linear import LinearMap
 from poroelastic.probes.means import Means
 from poroelastic.probes.outflows import Outflows
 from poroelastic.probes.points import PointValues
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 
 
 @dataclass(frozen=True)
@@ -61,31 +61,31 @@ class Probes:
             Line(name, places.lines[name], tuple(columns)) for name, columns in self._along.items()
         ]
 
-    def read(self, level: Level) -> np.ndarray:
-        """Call it for the level at t = 0, which starts a run anew, and then for every level."""
-        if level.formula is None and self._relative:
-            self.measure_from(level.u)
+    def read(self, state: State) -> np.ndarray:
+        """Call it for the state at t = 0, which starts a run anew, and then for every state."""
+        if state.formula is None and self._relative:
+            self.measure_from(state.u)
         if self._map is None:
             return np.empty(0)
-        vectors = {"u": level.u, "p": level.p}
+        vectors = {"u": state.u, "p": state.p}
         if self._forces and self._outflows:
-            vectors |= self._forces.vectors(level) | self._outflows.vectors(level)
+            vectors |= self._forces.vectors(state) | self._outflows.vectors(state)
         values = self._map(vectors)
         start = len(self._points.rows.constant) if self._points else 0
         end = len(values) - (len(self._outflows.rows.constant) if self._outflows else 0)
         parts = [values[start:end]]
         if self._points:
-            parts.insert(0, self._points.complete(values[:start], level.time).ravel())
+            parts.insert(0, self._points.complete(values[:start], state.time).ravel())
         if self._outflows:
-            parts.append(self._outflows.advance(values[end:], level.formula))
+            parts.append(self._outflows.advance(values[end:], state.formula))
         return np.concatenate(parts)[self._order]
 
-    def profiles(self, level: Level) -> list[np.ndarray]:
+    def profiles(self, state: State) -> list[np.ndarray]:
         """For each line, a row for each point and a column for each quantity."""
         if not (self._on_lines and self._lines_map):
             return []
-        values = self._lines_map({"u": level.u, "p": level.p})
-        table, places = self._on_lines.complete(values, level.time), self._on_lines.places
+        values = self._lines_map({"u": state.u, "p": state.p})
+        table, places = self._on_lines.complete(values, state.time), self._on_lines.places
         ends = np.cumsum([len(line.points) for line in self.lines])
         return [
             part[[places[component] for component in columns.values()]].T
@@ -99,7 +99,7 @@ class Probes:
                 linear.measure_from(origin)
 
     def memory(self) -> dict[str, list[float]]:
-        """What a restart needs beside the levels, as plain numbers."""
+        """What a restart needs beside the states, as plain numbers."""
         return self._outflows.memory() if self._outflows else {}
 
     def restore(self, memory: dict[str, list[float]]) -> None:

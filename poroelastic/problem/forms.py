@@ -16,8 +16,7 @@ from poroelastic.physics.solid import rigid_modes
 from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.problem.frozen import Frozen
 from poroelastic.problem.operators import Given, Operators, check_matrices, load_of, vector_of
-from poroelastic.solvers.loads import Load
-from poroelastic.solvers.system import Prescribed
+from poroelastic.solvers.loads import Load, Prescribed
 
 Conditions: TypeAlias = fd.DirichletBC | Sequence[fd.DirichletBC]
 Time: TypeAlias = fd.Constant | fd.Function | None

@@ -12,8 +12,7 @@ from poroelastic.errors import InputError
 from poroelastic.preconditioners import sparse
 from poroelastic.problem.operators import Given, Operators, check_matrices, load_of, vector_of
 from poroelastic.process.collective import collectively
-from poroelastic.solvers.loads import Load
-from poroelastic.solvers.system import Prescribed
+from poroelastic.solvers.loads import Load, Prescribed
 
 Matrix: TypeAlias = ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix | PETSc.Mat
 Source: TypeAlias = Given | Callable[[float], Given]

@@ -14,8 +14,7 @@ from poroelastic.errors import InputError
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.elasticity import ElasticStructure
 from poroelastic.process.collective import anywhere
-from poroelastic.solvers.loads import Load
-from poroelastic.solvers.system import Prescribed
+from poroelastic.solvers.loads import Load, Prescribed
 
 #: A field as the user gives it, and as the user gets it.
 Given: TypeAlias = ArrayLike | PETSc.Vec | ufl.core.expr.Expr | None

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from numbers import Integral
 
 import ufl
 from petsc4py import PETSc
 
 from poroelastic.errors import InputError, suggest
+from poroelastic.preconditioners.flow import FlowStructure
 from poroelastic.preconditioners.options import Options
+from poroelastic.preconditioners.sparse import diagonal_matrix
 from poroelastic.problem.forms import Conditions, Time, from_forms
 from poroelastic.problem.matrices import Matrix, Source, from_matrices
 from poroelastic.problem.operators import Field, Given, Operators
@@ -18,19 +21,24 @@ from poroelastic.problem.weak_coupling import weak_coupling
 from poroelastic.process import garbage
 from poroelastic.solvers.coupling import (
     Estimate,
-    diagonal_schur_complement,
     estimate,
     lacks_storage,
 )
-from poroelastic.solvers.delay import delayed_levels
-from poroelastic.solvers.elliptic import EllipticStage
+from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.integration import Integration
-from poroelastic.solvers.level import Level
-from poroelastic.solvers.schemes import Request
+from poroelastic.solvers.layout import Layout
+from poroelastic.solvers.schemes.choice import Request
+from poroelastic.solvers.schemes.delay import Delayed
+from poroelastic.solvers.schemes.scheme import Outlook
+from poroelastic.solvers.skeleton.compressible import Skeleton
+from poroelastic.solvers.state import State, Yardstick
+from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.stepper import Stepper
 from poroelastic.solvers.system import System
 
 _INITIAL_STATES = ("equilibrium", "undrained")
+_COUPLING_SOLVES = 30
 
 
 @dataclass(frozen=True)
@@ -50,16 +58,19 @@ class Problem:
     """
 
     def __init__(self, operators: Operators, options: Options) -> None:
+        A, B, C, D = (operators.matrices[name] for name in "ABCD")
+        elastic = replace(operators.elastic, dimension=operators.dimension)
         self._system = System(
-            **operators.matrices,
-            f=operators.f,
-            g=operators.g,
-            fixed_u=operators.fixed_u,
-            fixed_p=operators.fixed_p,
-            stabilizer=self._stabilizer,
-            elastic=operators.elastic,
-            dimension=operators.dimension,
+            Skeleton(A, D, operators.f, operators.fixed_u, elastic, options),
+            C,
+            cache(self._stabilizer),
+            Flow(B),
+            operators.g,
+            operators.fixed_p,
+            Layout(C.comm.tompi4py(), ("p",), C.getLocalSize()[0]),
+            FlowStructure(dimension=operators.dimension),
         )
+        self._system.skeleton.expect(_COUPLING_SOLVES)
         # The system keeps A in a smaller form.
         self._operators, self._options = replace(operators, matrices={}), options
         self._measured: Estimate | None = None
@@ -146,7 +157,7 @@ class Problem:
             self._system, request, schedule, self._options, bounds, measured=self._measured
         )
         first = integration.start(self._operators.initial_pressure, initial_state == "undrained")
-        return self._states(level for part in ([first], integration.levels()) for level in part)
+        return self._states(chain([first], integration.states()))
 
     def delay_states(
         self,
@@ -169,14 +180,22 @@ class Problem:
                 return self._operators.initial_pressure.copy()
             return self._operators.pressure_vector(history(t), "history")
 
-        return self._states(
-            delayed_levels(self._system, self._options, past, delay, substeps, steps)
+        system, size = self._system, delay / substeps
+        system.skeleton.expect(steps)
+        scheme = Delayed(system, self._options, [past(k * size) for k in range(-substeps, 1)])
+        stepper, outlook = (
+            Stepper(system, scheme, Yardstick(system, system.C), 1),
+            Outlook(size, steps),
         )
+        scheme.start(first := stepper.states[0])
+        formulas = (euler(n * size, size) for n in range(1, steps + 1))
+        attempts = (stepper.attempt(formula, stepper.states, outlook) for formula in formulas)
+        return self._states(chain([first], stepper.run(attempts)))
 
-    def _states(self, levels: Iterator[Level]) -> Iterator[ProblemState]:
-        for step, level in enumerate(levels):
+    def _states(self, states: Iterator[State]) -> Iterator[ProblemState]:
+        for step, state in enumerate(states):
             self._operators.require_unchanged()
-            yield ProblemState(step, level.time, *self._operators.present(level.u, level.p))
+            yield ProblemState(step, state.time, *self._operators.present(state.u, state.p))
 
     @cached_property
     def _lacks_storage(self) -> bool:
@@ -187,19 +206,15 @@ class Problem:
         if self._lacks_storage:
             return Estimate(math.inf, math.inf)
         if self._measured is None:
-            self._measured = estimate(self._system, self._elliptic, self._options)
+            self._measured = estimate(self._system, self._options)
         return self._measured
-
-    @cached_property
-    def _elliptic(self) -> EllipticStage:
-        return EllipticStage(self._system, self._options, 30)
 
     def _stabilizer(self) -> PETSc.Mat:
         """The smallest multiple of C, or else of a diagonal matrix, that bounds D A⁻¹ Dᵀ."""
         system = self._system
         if self._lacks_storage:
-            matrix = diagonal_schur_complement(system)
-            factor = estimate(system, self._elliptic, self._options, storage=matrix)
+            matrix = diagonal_matrix(system.new_p(), system.skeleton.rough_compliance())
+            factor = estimate(system, self._options, storage=matrix)
         else:
             matrix, factor = system.C.copy(), self._estimate
         matrix.scale(factor.upper)

@@ -6,7 +6,8 @@ import scipy.sparse.linalg
 from petsc4py import PETSc
 
 from poroelastic.preconditioners import sparse
-from poroelastic.solvers.system import Prescribed, System
+from poroelastic.solvers.loads import Prescribed
+from poroelastic.solvers.system import System
 
 
 def weak_coupling(system: System) -> float:
@@ -26,8 +27,8 @@ def weak_coupling(system: System) -> float:
         shift = -1e-12 * abs(matrix).max() if smallest else None
         return float(scipy.sparse.linalg.eigsh(matrix, 1, sigma=shift, tol=1e-6)[0][0])
 
-    u, p = free(system.fixed_u), free(system.fixed_p)
-    A = whole(system.stiffness_rows())[u][:, u]
-    C, D = whole(system.C)[p][:, p], whole(system.D)[p][:, u]
+    u, p = free(system.skeleton.fixed), free(system.fixed_p)
+    A = whole(system.skeleton.block.rows())[u][:, u]
+    C, D = whole(system.C)[p][:, p], whole(system.skeleton.D)[p][:, u]
     product = eigenvalue(A, True) * eigenvalue(C, True) if C.diagonal().all() else 0
     return eigenvalue(D @ D.T, False) / product if product > 0 else np.inf

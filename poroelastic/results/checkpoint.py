@@ -75,7 +75,7 @@ class Checkpoints:
             self._comm,
             self._model.case,
         )
-        serial, m, levels = self._serial + 1, model.fluid.m, stepper.levels
+        serial, m, levels = self._serial + 1, model.fluid.m, stepper.states
         memory, rows = self._integration.memory()
         displacements = stepper.yardstick.first_u, *(level.u for level in levels)
         arrays = {
@@ -117,7 +117,7 @@ class Checkpoints:
         model, self._serial = self._model, manifest.serial
         solid = self._displacements(manifest)
         fluid = self._gather(manifest, "fluid", model.fluid.nodes)
-        for k, level in enumerate(self._integration.stepper.levels[: len(manifest.times)]):
+        for k, level in enumerate(self._integration.stepper.states[: len(manifest.times)]):
             level.time = manifest.times[k]
             level.u.array[:] = solid[k + 1]
             level.p.array[:] = fluid[:, 2 * k].ravel()

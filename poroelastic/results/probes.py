@@ -13,7 +13,7 @@ from poroelastic.probes import Probes
 from poroelastic.process.collective import on_root
 from poroelastic.results.growing_table import GrowingTable
 from poroelastic.results.profiles import ProfileFile
-from poroelastic.solvers.level import Level
+from poroelastic.solvers.state import State
 
 
 class ProbeWriter:
@@ -57,19 +57,19 @@ class ProbeWriter:
                 if self._comm.rank == 0:
                     table.begin(size)
 
-    def write(self, level: Level, frame: bool = False) -> None:
-        """Every level must be written, in order. `frame` adds it to the profiles too."""
-        values = self._probes.read(level).tolist()
+    def write(self, state: State, frame: bool = False) -> None:
+        """Every state must be written, in order. `frame` adds it to the profiles too."""
+        values = self._probes.read(state).tolist()
         with writing(self._comm, self.path):
             if self._comm.rank == 0:
-                append(self.path, ",".join(map(repr, [float(level.time), *values])) + "\n")
+                append(self.path, ",".join(map(repr, [float(state.time), *values])) + "\n")
         if frame and self._profiles:
-            tables = self._probes.profiles(level)
+            tables = self._probes.profiles(state)
             with writing(self._comm, self._profiles[0].path.parent):
                 for profile, table in zip(self._profiles, tables, strict=True):
                     if self._comm.rank == 0:
-                        profile.write(level.time, table)
-            self._frames, self._frame_time = self._frames + 1, level.time
+                        profile.write(state.time, table)
+            self._frames, self._frame_time = self._frames + 1, state.time
 
 
 def stored_probes(case: Case) -> dict[str, list[float] | str]:

@@ -14,8 +14,8 @@ from poroelastic.results.checkpoint import Checkpoints
 from poroelastic.results.frames import FrameWriter
 from poroelastic.results.probes import ProbeWriter
 from poroelastic.solvers.integration import Integration
-from poroelastic.solvers.level import Level
 from poroelastic.solvers.log import logged
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.timeline import ROUNDING
 
 _FRAMES = 50
@@ -45,60 +45,60 @@ class Recorder:
         self._written = 0
         self._next_checkpoint = time.monotonic() + _CHECKPOINT_SECONDS
 
-    def record(self, step: int, level: Level, fields: Callable[[Level], Fields]) -> None:
+    def record(self, step: int, state: State, fields: Callable[[State], Fields]) -> None:
         with logged("output"):
-            due = self._frame_due(step, level)
-            self.probes.write(level, frame=due or self.is_last(level))
+            due = self._frame_due(step, state)
+            self.probes.write(state, frame=due or self.is_last(state))
             if self._frames and due:
-                named = map(fields(level).named, self._output.fields)
+                named = map(fields(state).named, self._output.fields)
                 self._frames.write(
-                    step, level.time, {k: f for part in named for k, f in part.items()}
+                    step, state.time, {k: f for part in named for k, f in part.items()}
                 )
                 self._written += 1
                 # The Functions of a frame's fluxes sit in cycles.
                 garbage.release(self._comm, self._written % _FRAMES_PER_COLLECTION == 0)
 
-    def is_last(self, level: Level) -> bool:
-        return level.time >= self._end * (1 - ROUNDING)
+    def is_last(self, state: State) -> bool:
+        return state.time >= self._end * (1 - ROUNDING)
 
-    def checkpoint_due(self, step: int, level: Level) -> bool:
+    def checkpoint_due(self, step: int, state: State) -> bool:
         """By this rank's clock, so the ranks may disagree."""
         every = self._output.checkpoint_every
-        if self.is_last(level):
+        if self.is_last(state):
             return True
         if every is None:
             return time.monotonic() >= self._next_checkpoint
         return step % every == 0
 
-    def checkpoint(self, step: int, level: Level) -> None:
+    def checkpoint(self, step: int, state: State) -> None:
         started = time.monotonic()
         with logged("output"):
             # A checkpoint vouches for the rows and the frames before it.
             with writing(self._comm, self._folder):
                 synchronise([*self.probes.paths, self._folder / "solution.pvd"])
                 if self._frames:
-                    if not self.is_last(level):
+                    if not self.is_last(state):
                         synchronise(self._frames.unsynchronised)
                     self._frames.unsynchronised.clear()
             self.checkpoints.write(step, self.probes.memory())
         now = time.monotonic()
         self._next_checkpoint = now + max(_CHECKPOINT_SECONDS, 50 * (now - started))
 
-    def _frame_due(self, step: int, level: Level) -> bool:
-        last = self.is_last(level)
-        if level.time in self._times or (
+    def _frame_due(self, step: int, state: State) -> bool:
+        last = self.is_last(state)
+        if state.time in self._times or (
             last and max(self._times, default=0) >= self._end * (1 - ROUNDING)
         ):
             return True
         if self._every == 0:
             return False
-        if last or level.formula is None:
+        if last or state.formula is None:
             return True
         if self._every:
             return step % self._every == 0
         if self._times or self._control is None:
             return False
-        span = level.formula.earlier[0], level.time
+        span = state.formula.earlier[0], state.time
         before, now = map(self._control.progress, span)
         return not self._jumps.isdisjoint(span) or int(_FRAMES * now) > int(_FRAMES * before)
 

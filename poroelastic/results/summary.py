@@ -34,14 +34,14 @@ def summarise(
         "steps": steps,
         "rejected_steps": control.rejected if control else 0,
         "time_error": control.estimate if control else None,
-        "time": stepper.levels[0].time,
+        "time": stepper.states[0].time,
         "ranks": model.domain.comm.size,
         "unknowns": model.unknowns,
         "seconds": seconds,
         "solvers": {name: solver.method for name, solver in solvers.items()},
         "solves": integration.solves(),
         "iterations": integration.mean_iterations(),
-        "sweeps": stepper.mean_sweeps,
+        "sweeps": integration.mean_sweeps,
         "norms": norms,
         **{
             f"{word}_balance": ledger.relative_defect

@@ -6,7 +6,6 @@ from functools import partial
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from poroelastic.case import Case
 from poroelastic.diagnostics import model_warnings
@@ -20,9 +19,9 @@ from poroelastic.preconditioners.options import Options
 from poroelastic.process import garbage
 from poroelastic.process.failure import ending_together
 from poroelastic.solvers.integration import Integration
-from poroelastic.solvers.level import Level
 from poroelastic.solvers.log import logged
-from poroelastic.solvers.schemes import Request
+from poroelastic.solvers.schemes.choice import Request
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.schedule import Schedule
 from poroelastic.solvers.steps.timeline import ROUNDING
 
@@ -45,7 +44,7 @@ class Engine:
         self.warnings: list[str] = []
         options = Options(case.solver.preset, case.solver.options, warn=self.warn)
         with ending_together(self.comm), options.applied({}), logged("set-up"):
-            self.model = model = Model(case, self.comm, like)
+            self.model = model = Model(case, self.comm, like, options)
         self.case = case = model.case  # with what only its mesh could tell
         for line in case.information:
             self.say(logging.INFO, line)
@@ -64,33 +63,33 @@ class Engine:
             self.warn,
             watches=partial(watches, model),
         )
-        for warning in check_yielding(model.fluid, model.system, self.integration.elliptic):
+        for warning in check_yielding(model.fluid, model.system):
             self.warn(warning)
 
     @property
     def origin(self) -> np.ndarray:
         """The displacement at t = 0."""
-        return self.model.solid.displacement(self.integration.stepper.yardstick.first_u)
+        return self.model.solid.displacement(self.integration.yardstick.first_u)
 
-    def say(self, level: int, message: str) -> None:
+    def say(self, state: int, message: str) -> None:
         if self.comm.rank == 0:
-            log.log(level, "%s", message)
+            log.log(state, "%s", message)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             self.say(logging.WARNING, message)
 
-    def start(self) -> Level:
+    def start(self) -> State:
         with logged("set-up"):
             model = self.model
-            if model.steady_levels is not None:
-                return self.integration.start_steady(model.initial_pressure, model.steady_levels)
-            return self.integration.start(model.initial_pressure, model.undrained, self._complete)
+            return self.integration.start(
+                model.initial_pressure, model.undrained, model.steady_levels
+            )
 
-    def fields(self, level: Level) -> Fields:
+    def fields(self, state: State) -> Fields:
         origin = self.origin if self.case.output.displacement_from == "initial" else None
-        return Fields(self.model, level.u, level.p.array_r.copy(), origin, level.time)
+        return Fields(self.model, state.u, state.p.array_r.copy(), origin, state.time)
 
     def warn_of_unused_options(self, prefixes: tuple[str, ...] = ("",)) -> None:
         for name in self.integration.options.unused():
@@ -100,9 +99,6 @@ class Engine:
                 f"The PETSc option -{name} was not used. Check its spelling and prefix; this run "
                 f"solved with {', '.join(f'-{key}_' for key in self.integration.solvers)}.",
             )
-
-    def _complete(self, p: PETSc.Vec) -> None:
-        self.model.fluid.complete(self.model.system, p, self.integration.options)
 
 
 def _check_output_times(case: Case) -> None:

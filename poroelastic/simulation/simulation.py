@@ -62,7 +62,7 @@ class Simulation:
         first = engine.start()
         turn = self._turn = object()
         yield State(0, 0.0, engine.fields(first))
-        levels = engine.integration.levels()
+        levels = engine.integration.states()
         for number in itertools.count(1):
             if turn is not self._turn:
                 raise InputError("states: a later call has restarted this Simulation. Use two.")

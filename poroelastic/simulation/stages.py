@@ -13,13 +13,14 @@ from poroelastic.physics.fields import Fields
 from poroelastic.physics.levels import floating_levels
 from poroelastic.physics.variational.flow import Previous
 from poroelastic.physics.variational.problems import VariationalProblems
+from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.simulation import arguments
 from poroelastic.simulation.arguments import Given, Pressures
 from poroelastic.simulation.engine import Engine
-from poroelastic.solvers.elliptic import TIGHT
-from poroelastic.solvers.parabolic import ParabolicStage
+from poroelastic.solvers.flow.stage import FlowStage
+from poroelastic.solvers.state import Equation
+from poroelastic.solvers.steps.fixed import outlook_of
 from poroelastic.solvers.steps.formulas import euler
-from poroelastic.solvers.system import StepEquation
 
 
 class _Stage:
@@ -28,7 +29,7 @@ class _Stage:
         self._problems = problems
 
     def _u(self, given: Given, name: str) -> PETSc.Vec:
-        solid, u = self._model.solid, self._system.new_u()
+        solid, u = self._model.solid, self._system.skeleton.new_u()
         expression = arguments.displacement(given, name, self._model)
         u.array[:] = solid.unknowns(values_of(fd.Function(solid.space).interpolate(expression)))
         return u
@@ -37,7 +38,7 @@ class _Stage:
         fluid, p = self._model.fluid, self._system.new_p()
         for i, expression in enumerate(arguments.pressures(given, name, self._model)):
             values = values_of(fd.Function(fluid.formulation.space).interpolate(expression))
-            p.array[i :: fluid.m][: len(values)] = values - fluid.networks[i].offset
+            fluid.layout.split(p.array)[i][: len(values)] = values - fluid.networks[i].offset
         return p
 
     def _fields(self, u: PETSc.Vec, p: PETSc.Vec) -> Fields:
@@ -55,13 +56,13 @@ class Elliptic(_Stage):
 
     @property
     def ksp(self) -> PETSc.KSP:
-        return self._engine.integration.elliptic.ksp
+        return self._system.skeleton.open_solver()
 
     def solve(self, pressures: Pressures, time: float) -> fd.Function:
         """The displacement in equilibrium with a pressure, or with one for each fluid."""
         self._problems.materials.refuse_changes("elliptic.solve")
-        u, p = self._system.new_u(), self._p(pressures, "pressures")
-        self._engine.integration.elliptic.solve(u, p, float(time), TIGHT)
+        u, p = self._system.skeleton.new_u(), self._p(pressures, "pressures")
+        self._system.skeleton.balance(u, p, float(time), TIGHT)
         return self._fields(u, p).displacement
 
     def problem(self, pressures: Pressures, time: float) -> fd.LinearVariationalProblem:
@@ -76,15 +77,16 @@ class Parabolic(_Stage):
     @property
     def ksp(self) -> PETSc.KSP:
         """The solver that `states()` uses; if that solves the coupled system, that of `solve`."""
-        integration = self._engine.integration
-        stepper, first = integration.stepper, next(integration.schedule.steps())
-        if stepper.coupled and self._determined and not storage_is_indefinite(self._model.fluid):
-            if self._plain.step is None:
-                self._plain.set_step(first.size, integration.schedule.count())
-            return self._plain.solver.ksp
-        if stepper.parabolic.step is None:
-            stepper.prepare_sweeps(first)
-        return stepper.parabolic.solver.ksp
+        integration, flow = self._engine.integration, self._system.flow
+        stage = integration.sweeping.stage if integration.sweeping else self._plain
+        if not integration.sweeping and (
+            not self._determined or storage_is_indefinite(self._model.fluid)
+        ):
+            stage = FlowStage(self._system, integration.storage, integration.options)
+        if stage.step is None:
+            outlook = outlook_of(next(integration.schedule.steps()), integration.plan.request.order)
+            stage.prepare(outlook.usual, flow, outlook.uses)
+        return stage.solver.krylov.ksp
 
     def solve(
         self,
@@ -111,15 +113,17 @@ class Parabolic(_Stage):
             )
         u, p = self._u(displacement, "displacement"), self._p(previous_pressures, "pressures")
         # A displacement that is given has no total pressure, so its divergence has to serve.
-        change, history = self._system.plain_D.createVecs()
+        change, history = self._system.skeleton.D.createVecs()
         previous = self._u(previous_displacement, "previous_displacement")
         change.array[:] = (previous.array_r - u.array_r)[: change.getLocalSize()]
         self._system.content(u, p, history)
-        self._system.plain_D.multAdd(change, history, history)
-        self._plain.set_step(formula.step, self._engine.integration.schedule.count())
-        self._system.update_flow(u, p, formula.time)
-        self._plain.follow_flow(exactly=True)
-        self._plain.solve(p, u, StepEquation(formula, history), p.duplicate())
+        self._system.skeleton.D.multAdd(change, history, history)
+        flow, uses = (
+            self._system.flow_at(u, p, formula.time),
+            self._engine.integration.schedule.count(),
+        )
+        self._plain.prepare(formula.step, flow, uses)
+        self._plain.solve(p, u, Equation(formula, history), p.duplicate(), goes_on=False)
         return self._fields(u, p).pressures
 
     def problem(
@@ -139,13 +143,13 @@ class Parabolic(_Stage):
         )
 
     @cached_property
-    def _plain(self) -> ParabolicStage:
-        """A stage without stabilisation: the stepper's if it is one, so that `ksp` is its too."""
+    def _plain(self) -> FlowStage:
+        """A stage without stabilisation: the run's if it is one, so that `ksp` is its too."""
         integration = self._engine.integration
         with suppress(InputError):  # a scheme that is refused does not concern a single stage
-            if not integration.stepper.parabolic.stabilized:
-                return integration.stepper.parabolic
-        return ParabolicStage(self._system, integration.options, stabilized=False)
+            if integration.sweeping and integration.storage is self._system.C:
+                return integration.sweeping.stage
+        return FlowStage(self._system, self._system.C, integration.options)
 
     @cached_property
     def _determined(self) -> bool:

@@ -10,8 +10,7 @@ from poroelastic import Case, State
 from poroelastic.probes import Probes
 from poroelastic.process import garbage
 from poroelastic.simulation import Engine
-from poroelastic.solvers import basis
-from poroelastic.solvers.schemes import Plan
+from poroelastic.solvers.reduced import basis
 
 
 def solve(
@@ -23,19 +22,15 @@ def solve(
     """
     with ExitStack() as patches:
         if as_if_large:
-            # A tiny problem never fills its basis, and is swept to rounding. A user's is not.
+            # A tiny problem never fills its basis as a user's does.
             patches.enter_context(patch.object(basis, "MOST", 24))
-            for name in "stopping", "stopping_of_the_strike":
-                method = getattr(Plan, name)
-                loose = lambda plan, tiny, *rest, m=method: m(plan, False, *rest)  # noqa: E731
-                patches.enter_context(patch.object(Plan, name, loose))
         engine = Engine(case, like=like)
         model, first = engine.model, engine.start()
         probes = Probes(model)
         if hasattr(formulation := model.fluid.formulation, "conductance"):
             # Each three-field flux assembles it anew, which costs more than a step here.
             formulation.conductance = cache(formulation.conductance)
-        for step, level in enumerate(chain([first], engine.integration.levels())):
+        for step, level in enumerate(chain([first], engine.integration.states())):
             garbage.release(engine.comm)
             readings = dict(zip(probes.columns, probes.read(level), strict=True))
             for line, table in zip(probes.lines, probes.profiles(level), strict=True):

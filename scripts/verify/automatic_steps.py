@@ -42,13 +42,13 @@ def measure(case: Case, knots: Sequence[float] = ()) -> Outcome:
     assert control and accuracy
     first_u, first_p, content = map(whole, (first.u, first.p, first.content))
     integration.prepare()
-    rows = [(level.time, whole(level.u), whole(level.p)) for level in integration.levels()]
+    rows = [(level.time, whole(level.u), whole(level.p)) for level in integration.states()]
     times, u, p = map(np.array, zip(*rows, strict=True))
 
     steps = np.diff(times, prepend=0)
     modes = Modes(system, np.exp(np.log(steps).mean()))
     exact_u, exact_p = modes.history(content, times, knots)
-    m, kept = system.flow.networks, _reported(system)
+    m, kept = len(system.layout), _reported(system)
     p, exact_p, first_p = p[:, kept], exact_p[:, kept], first_p[kept]
     fields = [(p[:, i::m], exact_p[:, i::m], first_p[i::m]) for i in range(m)]
     shares = [
@@ -85,5 +85,5 @@ def _reported(system: System) -> np.ndarray:
     """A mask of the pressures that a user sees."""
     mask = system.new_p()
     mask.set(0)
-    system.reported(mask.array)[:] = 1
+    mask.array[:] = system.layout.spread(np.ones(len(system.layout)), auxiliary=0)
     return whole(mask) > 0

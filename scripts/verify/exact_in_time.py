@@ -27,8 +27,11 @@ class Modes:
 
     def __init__(self, system: System, time_scale: float) -> None:
         self._system = system
-        A, B, C, self._D = (_matrix(m) for m in (system.A, system.B, system.C, system.D))
-        self._free_u = _free(system.new_u(), system.fixed_u.indices)
+        A, B, C, self._D = (
+            _matrix(m)
+            for m in (system.skeleton.block.A, system.flow.B, system.C, system.skeleton.D)
+        )
+        self._free_u = _free(system.skeleton.new_u(), system.skeleton.fixed.indices)
         self._free = free = _free(system.new_p(), system.fixed_p.indices)
         self._elastic = scipy.sparse.linalg.splu(
             A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
@@ -79,13 +82,18 @@ class Modes:
     def _loads(self, times: Sequence[float]) -> list[np.ndarray]:
         """Rows of u under no pressure, of the prescribed pressures, of q and of r."""
         system, rows = self._system, []
-        u, p, force, nothing = system.new_u(), system.new_p(), system.new_u(), system.new_p()
+        u, p, force, nothing = (
+            system.skeleton.new_u(),
+            system.new_p(),
+            system.skeleton.new_u(),
+            system.new_p(),
+        )
         for t in times:
-            system.fixed_u.impose(u, t)
+            system.skeleton.fixed.impose(u, t)
             system.fixed_p.impose(p, t)
-            system.force_residual(u, nothing, system.f.at(t), force)
+            system.skeleton.residual(u, nothing, system.skeleton.f.at(t), force)
             inflow = system.g.at(t).copy()
-            system.outflow.add(p, -1, inflow)
+            system.flow.add(p, -1, inflow)
             rows.append([whole(vector) for vector in (u, force, p, inflow)])
             inflow.destroy()
         held, forces, prescribed, inflows = map(np.array, zip(*rows, strict=True))

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from poroelastic.errors import ComputationError
-from poroelastic.solvers.level import Level
-from poroelastic.solvers.nonlinear import StepTooLong
-from poroelastic.solvers.stepper import Stepper
+from poroelastic.solvers.flow.varying import StepTooLong
+from poroelastic.solvers.schemes.choice import Plan
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.errors import StepErrors, Verdict
 from poroelastic.solvers.steps.formulas import through
 from poroelastic.solvers.steps.schedule import Schedule
+from poroelastic.solvers.steps.stepper import Stepper
 from poroelastic.solvers.steps.time_scale import TimeScale
 from poroelastic.solvers.steps.timeline import ROUNDING, Timeline
 from poroelastic.solvers.system import System
@@ -61,23 +61,25 @@ class StepControl:
         stepper: Stepper,
         timeline: Timeline,
         schedule: Schedule,
+        plan: Plan,
         warn: Callable[[str], None],
     ) -> None:
         self._system, self._stepper, self._timeline, self._warn = system, stepper, timeline, warn
-        request, self._pole = stepper.plan.request, timeline.pole
+        request, self._pole = plan.request, timeline.pole
         self._accuracy, self._order = request.accuracy or 0.0, request.order
         self._end = self._pole.last_safe if self._pole else schedule.end
         self._jumps = [t for t in timeline.jumps.tolist() if t < self._end * (1 - ROUNDING)]
         self._stops = timeline.stops(schedule.times, self._end)
-        self._crossing = _crossing(system, stepper)
+        self._crossing = system.relaxation(system.storage(True))
         for doubt in timeline.search(_DETAIL * self._accuracy):
             warn(doubt)
-        self.start()
+        self._begin(restless=False)
 
-    def start(self) -> None:
-        self._errors = StepErrors(self._system, self._stepper, self._accuracy)
+    def _begin(self, restless: bool) -> None:
+        self._errors = StepErrors(self._system, self._stepper, self._accuracy, self._order)
+        self._restless = restless
         self.rejected = 0
-        #: How many of the stepper's levels lie after the last jump.
+        #: How many of the stepper's states lie after the last jump.
         self._depth = 1
         #: Of the next step; None after a jump.
         self._size: float | None = None
@@ -88,7 +90,7 @@ class StepControl:
         #: The largest changes of the accepted steps. The yardstick also has those foreseen.
         self._reached: np.ndarray | None = None
 
-    def levels(self) -> Iterator[Level]:
+    def attempts(self) -> Iterator[State]:
         began = self._now
         if self._reached is None:
             self._reached = self._stepper.yardstick.changes.copy()
@@ -123,6 +125,9 @@ class StepControl:
         return self._scale(time)
 
     def memory(self) -> dict[str, Any]:
+        return {"restless": self._restless, "control": self._memory()}
+
+    def _memory(self) -> dict[str, Any]:
         return {
             "rejected": self.rejected,
             "depth": self._depth,
@@ -133,16 +138,19 @@ class StepControl:
             "reached": None if self._reached is None else self._reached.tolist(),
         }
 
-    def restore(self, memory: dict[str, Any], errors: np.ndarray) -> None:
+    def restore(self, whole: dict[str, Any]) -> None:
+        self._begin(whole.get("restless", False))
+        if not (memory := whole.get("control")):
+            return
         self.rejected, self._depth = memory["rejected"], memory["depth"]
         self._size, self._first_size = memory["size"], memory["first_size"]
         self._foreseen, reached = memory["foreseen"], memory.get("reached")
         self._reached = None if reached is None else np.array(reached)
-        self._errors.carried[:], self._errors.worst[:] = errors, memory["worst"]
+        self._errors.worst[:] = memory["worst"]
 
     @property
     def _now(self) -> float:
-        return self._stepper.levels[0].time
+        return self._stepper.states[0].time
 
     def _largest_error(self) -> tuple[float, float]:
         """At the end, what was foreseen but never came does not count."""
@@ -155,25 +163,25 @@ class StepControl:
 
         Otherwise a field that grows from nothing would be held to a share of nearly nothing.
         """
-        level, yardstick = self._stepper.levels[0], self._stepper.yardstick
+        state, yardstick = self._stepper.states[0], self._stepper.yardstick
         self._foreseen = self._end
         for _ in range(_ROUGH_STEPS):
-            time = self._timeline.reach(level.time, self._end, _ROUGH_DETAIL)
+            time = self._timeline.reach(state.time, self._end, _ROUGH_DETAIL)
             try:
-                level = self._stepper.attempt(through(time, [level.time]), [level])
+                state = self._stepper.attempt(through(time, [state.time]), [state])
             except ComputationError:  # the real steps will meet it, and keep what they have
                 return
-            yardstick.extend(_SURE * yardstick.change(level))
+            yardstick.extend(_SURE * yardstick.change(state))
             if time == self._end:
                 return
 
-    def _advance(self) -> Level:
+    def _advance(self) -> State:
         now = self._now
         if now > 0 and self._jumps_at(now):
             self._depth, self._size = 1, None
         stop = self._stops[bisect.bisect_right(self._stops, now)]
         if stop - now < _INSTANT * stop:  # across a jump, or to a time that is all but now
-            instant = self._stepper.attempt(through(stop, [now]), self._stepper.levels)
+            instant = self._stepper.attempt(through(stop, [now]), self._stepper.states)
             return self._accept(instant, None, None)
         shortest = _SHORTEST * max(now, _EARLIEST * self._end)
         size, order = self._size or self._opening(stop), max(min(self._order, self._depth - 1), 1)
@@ -197,33 +205,34 @@ class StepControl:
                 return self._accept(new, None, _INSTANT * new.time)
             size = (time - now) * max(_MARGIN * factor, _LEAST_KEPT)
 
-    def _try(self, time: float) -> tuple[Level, Verdict]:
+    def _try(self, time: float) -> tuple[State, Verdict]:
         """A step to `time`. A first step goes half way, and is judged along with the second."""
         stepper, now, first = self._stepper, self._now, self._depth == 1
-        levels = stepper.levels[: self._depth]
+        states = stepper.states[: self._depth]
         if first:
-            levels = [stepper.attempt(through((now + time) / 2, [now]), levels), *levels]
-        times = [level.time for level in levels[:-1][: self._order]]
-        new = stepper.attempt(through(time, times), levels)
-        verdict = self._errors.judge(new, levels, first)
+            states = [stepper.attempt(through((now + time) / 2, [now]), states), *states]
+        times = [state.time for state in states[:-1][: self._order]]
+        new = stepper.attempt(through(time, times), states)
+        verdict = self._errors.judge(new, states, first)
         if first or verdict.excess > _REJECTED:
             stepper.yardstick.extend(_SURE * stepper.yardstick.change(new))
-        return levels[0] if first else new, verdict
+        return states[0] if first else new, verdict
 
-    def _accept(self, new: Level, verdict: Verdict | None, next_size: float | None) -> Level:
+    def _accept(self, new: State, verdict: Verdict | None, next_size: float | None) -> State:
         """Without a verdict, the step counts as an instant, and the next one as a first."""
         stepper, self._size = self._stepper, next_size
         self._first_size = self._first_size or new.time - self._now
-        stepper.accept(new)
-        stepper.yardstick.extend(change := stepper.yardstick.change(new))
+        change = stepper.yardstick.change(new)
         self._reached = np.maximum(change, 0 if self._reached is None else self._reached)
-        self._depth = min(self._depth + 1, len(stepper.levels)) if verdict else 1
+        self._depth = min(self._depth + 1, len(stepper.states)) if verdict else 1
         if verdict:
             self._errors.accept(verdict, new.time)
         return new
 
     def _growth(self, factor: float) -> float:
-        stays = self._depth == 1 or (self._stepper.coupled and _MARGIN < factor < _WORTH_A_SET_UP)
+        stays = self._depth == 1 or (
+            self._stepper.scheme.converged.minds_the_step and _MARGIN < factor < _WORTH_A_SET_UP
+        )
         return 1.0 if stays else min(factor, _GROWTH)
 
     def _landing(self, size: float, stop: float) -> float:
@@ -238,7 +247,7 @@ class StepControl:
 
     def _opening(self, stop: float) -> float:
         """The size to try first: a short one, unless the body is at rest."""
-        if self._now == 0 and not (self._stepper.jumps.restless or self._jumps_at(0.0)):
+        if self._now == 0 and not (self._restless or self._jumps_at(0.0)):
             return stop
         return min(self._crossing, stop - self._now)
 
@@ -272,11 +281,3 @@ class StepControl:
                 f"time.accuracy: at t = {time:g} the estimated error is {error:.2g}, above the "
                 f"{self._accuracy:g} that was asked for, because {why}."
             )
-
-
-def _crossing(system: System, stepper: Stepper) -> float:
-    """The least time that the pressure needs to cross a cell."""
-    capacity, flow = (matrix.getDiagonal().array_r for matrix in (stepper.storage, system.B))
-    stores = (capacity > 0) & (flow > 0)
-    times = capacity[stores] / flow[stores]
-    return float(system.comm.allreduce(times.min(initial=np.inf), MPI.MIN))

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from poroelastic.solvers.level import Level
-from poroelastic.solvers.stepper import Stepper
+from poroelastic.preconditioners.sparse import TINY
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.formulas import Formula, through
+from poroelastic.solvers.steps.stepper import Stepper
 from poroelastic.solvers.system import System
 
 #: Shares of the bound: what the estimate may reach, and what one step aims to take of the rest.
@@ -22,13 +23,11 @@ _AIM, _BITE = 0.6, 0.15
 #: Where nothing is left, a step may still add this share of the bound, times accuracy^(1/order).
 #: The steps number about accuracy^(-1/order), so together they add about this share.
 _LEAST = 0.03
-#: Times a field's rounding: the least aim, which the three levels of a defect have anyway, and the
+#: Times a field's rounding: the least aim, which the three states of a defect have anyway, and the
 #: least bound, of which a step's aim is then just above that.
 _NOISE, _FLOOR = 3, 100
 #: A step under this share of the last was cut short, by a rejection or by a corner.
 _CUT_SHORT = 0.7
-#: They stand in for 0 and for ∞ in a quotient.
-_TINY, _HUGE = 1e-300, 1e300
 
 
 @dataclass(frozen=True)
@@ -43,37 +42,36 @@ class Verdict:
 class StepErrors:
     """Arrays by field run over the networks, and then u."""
 
-    def __init__(self, system: System, stepper: Stepper, accuracy: float) -> None:
+    def __init__(self, system: System, stepper: Stepper, accuracy: float, order: int) -> None:
         self._system, self._stepper, self._accuracy = system, stepper, accuracy
-        self._order, self._yardstick = stepper.plan.request.order, stepper.yardstick
-        #: The errors of the content at the latest two levels.
+        self._order, self._yardstick = order, stepper.yardstick
+        #: The errors of the content at the latest two states.
         self.carried = np.zeros((2, system.C.getLocalSize()[0]))
         #: Each field's largest error so far, and its time.
-        self.worst = np.zeros((2, system.flow.networks + 1))
+        self.worst = np.zeros((2, len(system.layout) + 1))
 
     def largest(self, changes: np.ndarray) -> tuple[float, float]:
         """The worst error as a share of its field's largest change, and its time."""
         shares = self._accuracy * self.worst[0] / self._bounds(changes)
         return float(shares.max()), float(self.worst[1, shares.argmax()])
 
-    def judge(self, new: Level, earlier: Sequence[Level], first: bool) -> Verdict:
-        """`earlier` has a level more than the step used. With `first`, it began at the last."""
-        formula, m = new.formula, self._system.flow.networks
+    def judge(self, new: State, earlier: Sequence[State], first: bool) -> Verdict:
+        """`earlier` has a state more than the step used. With `first`, it began at the last."""
+        formula, m = new.formula, len(self._system.layout)
         assert formula is not None
         # Of a stiff mode, a first step leaves twice what its second shows.
         defect = self._defect(new, formula, earlier) * (2 if first else 1)
         inherited = np.array(formula.weights) @ self.carried[: formula.order]
-        u, p, content = self._stepper.responses(np.array([inherited, defect]), formula.step)
-        p = self._system.reported(p)
+        u, p, content = self._stepper.scheme.responses(np.array([inherited, defect]), formula.step)
 
         changes = np.maximum(self._yardstick.changes, self._yardstick.change(new))
         bounds, noise = self._bounds(changes), self._yardstick.rounding(changes)
         least = np.maximum(_LEAST * self._accuracy ** (1 / self._order) * bounds, _NOISE * noise)
         found = np.zeros((2, m + 1))
-        for k, (old, own) in enumerate([*(p[:, i::m] for i in range(m)), u]):
-            aims = np.maximum(_BITE * (_AIM * bounds[k] - np.abs(old)), least[k] + _TINY)
+        for k, (old, own) in enumerate([*self._system.layout.split(p, auxiliary=False), u]):
+            aims = np.maximum(_BITE * (_AIM * bounds[k] - np.abs(old)), least[k])
             found[:, k] = (np.abs(own) / aims).max(initial=0), np.abs(old + own).max(initial=0)
-        found = np.nan_to_num(found, nan=_HUGE)
+        found = np.nan_to_num(found, nan=1 / TINY)
         self._system.comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
         return Verdict(float(found[0].max()), found[1], content.sum(axis=0))
 
@@ -82,8 +80,8 @@ class StepErrors:
         worse = verdict.errors > self.worst[0]
         self.worst[0, worse], self.worst[1, worse] = verdict.errors[worse], time
 
-    def _defect(self, new: Level, formula: Formula, earlier: Sequence[Level]) -> np.ndarray:
-        times = [level.time for level in earlier[: formula.order + 1]]
+    def _defect(self, new: State, formula: Formula, earlier: Sequence[State]) -> np.ndarray:
+        times = [state.time for state in earlier[: formula.order + 1]]
         higher, size = through(new.time, times), new.time - times[0]
         defect = self._gain(higher, new, earlier) * (formula.step / higher.step)
         defect -= self._gain(formula, new, earlier)
@@ -92,11 +90,11 @@ class StepErrors:
             defect *= max((new.time - times[-1]) / size - formula.order, 1)
         return defect
 
-    def _gain(self, formula: Formula, new: Level, earlier: Sequence[Level]) -> np.ndarray:
+    def _gain(self, formula: Formula, new: State, earlier: Sequence[State]) -> np.ndarray:
         """-step · B p, according to this formula."""
         changes = [new.content.array_r - old.content.array_r for old in earlier[: formula.order]]
         return np.array(formula.weights) @ changes - self._system.g.supplied(formula).array_r
 
     def _bounds(self, changes: np.ndarray) -> np.ndarray:
-        floor = _FLOOR * self._yardstick.rounding(changes) + _TINY
+        floor = _FLOOR * self._yardstick.rounding(changes)
         return np.maximum(self._accuracy * changes, floor)

@@ -105,9 +105,9 @@ def test_what_is_reused_changes_nothing(quick, comm, change, borrows_solver, bor
         assert np.abs(reused[name] - expected[name]).max() < 1e-5 * np.abs(expected[name]).max()
     second = trials._engine
     assert (second.model.domain.mesh is first.model.domain.mesh) == ("mesh.size.1" not in change)
-    solvers = [engine.integration.elliptic.solver for engine in (first, second)]
+    solvers = [engine.integration.system.skeleton.solver for engine in (first, second)]
     assert (solvers[0] is solvers[1]) == borrows_solver
-    sweeps = [each._engine.integration.stepper.sweeps.sweeps for each in (trials, fresh)]
+    sweeps = [each._engine.integration.sweeping.sweeps.sweeps for each in (trials, fresh)]
     assert (sweeps[0] < sweeps[1] / 2) == borrows_basis
 
 

@@ -95,7 +95,7 @@ def test_mass_is_conserved_cell_by_cell(cell, preset):
     settings |= {"solver.preset": preset, "fluid.source": 1e-4, "fluid.mobility": "1e-11*exp(4*x)"}
     engine = Engine(block(0.6, cell, 4, settings))
     engine.start()
-    (level,) = engine.integration.levels()
+    (level,) = engine.integration.states()
     fields, fluid = engine.fields(level), engine.model.fluid
     outflows = fluid.formulation.outflows(fluid.networks[0], level.p.array_r)
     dilation = np.trace(fields.named("strain")["strain"].values, axis1=1, axis2=2)

@@ -47,7 +47,9 @@ def peaks(case):
     """Each network's largest value in the run over the load, and the run's engine."""
     engine = Engine(case)
     engine.start()
-    found = [engine.model.system.largest(level.p.array_r) for level in engine.integration.levels()]
+    found = [
+        engine.model.system.layout.largest(level.p.array_r) for level in engine.integration.states()
+    ]
     return np.max(found, axis=0) / LOAD, engine
 
 

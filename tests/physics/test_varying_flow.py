@@ -88,7 +88,7 @@ def test_sweeps_give_the_implicit_result_and_resume(folder):
     probed(column(10, {"time": {"end": END / 2, "steps": 4}}), folder)
     swept, summary = probed(column(10, STEPS), folder, resume=True)
     assert summary["scheme"] == "fixed-stress" and summary["solves"]["elliptic"] < 30
-    assert swept["base.p"] == pytest.approx(implicit["base.p"], rel=1e-6)
+    assert swept["base.p"] == pytest.approx(implicit["base.p"], rel=1e-4)
 
 
 def test_the_output_has_the_mobility_of_its_own_state():

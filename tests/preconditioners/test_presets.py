@@ -32,7 +32,9 @@ def prepared(case):
 def test_a_factorisation_by_blocks_gives_the_result_of_cholesky():
     case = block(0.5, n=12, overrides=LONG)
     direct = case.replace({"solver.preset": "direct"})
-    kinds = [prepared(c).elliptic.solver.ksp.getPC().getType() for c in (case, direct)]
+    kinds = [
+        prepared(c).system.skeleton.solver.krylov.ksp.getPC().getType() for c in (case, direct)
+    ]
     assert kinds == ["lu", "cholesky"]
     assert distance(final(case).displacement, final(direct).displacement) < 1e-11
 
@@ -52,7 +54,7 @@ def test_a_user_can_turn_a_factorised_stage_into_amg():
 def test_multigrid_keeps_scalar_rows_only_for_a_smoother_that_needs_them(smoother):
     options = f"-elliptic_mg_levels_pc_{smoother} -elliptic_pc_gamg_coarse_eq_limit 20"
     case = block(0.5, n=24, overrides=LONG | {"time.steps": 4, "solver.options": options})
-    pc = prepared(case).elliptic.solver.ksp.getPC()
+    pc = prepared(case).system.skeleton.solver.krylov.ksp.getPC()
     kinds = [pc.getMGSmoother(k).getOperators()[1].getType() for k in range(1, pc.getMGLevels())]
     assert len(kinds) > 1
     assert all(kind.endswith("sbaij") == (smoother == "type jacobi") for kind in kinds)

@@ -127,4 +127,4 @@ def test_an_unstructured_mesh_that_was_squashed(formulation, scheme, folder, com
 @pytest.mark.parametrize(("aspect", "kind"), [(1, "gamg"), (100, "mg")])
 def test_only_thin_cells_get_lines(cell, aspect, kind):
     engine = Engine(layer(cell, aspect, **{"model.displacement_degree": 1}))
-    assert engine.integration.elliptic.solver.ksp.getPC().getType() == kind
+    assert engine.integration.system.skeleton.solver.krylov.ksp.getPC().getType() == kind

@@ -75,7 +75,7 @@ def test_without_files_and_with_the_cases_own_names():
     engine = Engine(case)
     probes = Probes(engine.model)
     assert probes.columns[:8] == ["c.ux", "c.uy", "c.p", "c.b", "d.ux", "d.uy", "d.p", "out.fx"]
-    rows = [probes.read(engine.start()), *map(probes.read, engine.integration.levels())]
+    rows = [probes.read(engine.start()), *map(probes.read, engine.integration.states())]
     c = dict(zip(probes.columns, np.transpose(rows), strict=True))
     assert c["c.b"][0] == np.inf
     p = c["c.p"][1:]

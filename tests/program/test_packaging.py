@@ -42,7 +42,7 @@ def built(tmp_path_factory):
 def test_the_wheel_has_one_import_name(built):
     names = zipfile.ZipFile(next(built.glob("dist/*.whl"))).namelist()
     assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"poroelastic"}
-    assert {"poroelastic/py.typed", "poroelastic/solvers/stepper.py"} <= set(names)
+    assert {"poroelastic/py.typed", "poroelastic/solvers/system.py"} <= set(names)
 
 
 @pytest.mark.parametrize("kind", ["*.whl", "*.tar.gz", "git"])
@@ -57,7 +57,7 @@ def test_an_example_runs_beside_a_users_solvers(kind, built, tmp_path):
     script = """
 import poroelastic
 print(poroelastic.run(poroelastic.example("paper-5-1"))["norms"]["p"])
-print(poroelastic.solvers.stepper.__file__)
+print(poroelastic.solvers.steps.stepper.__file__)
 """
     norm, module = call(
         sys.executable, "-c", script, cwd=tmp_path, PYTHONPATH=str(site)

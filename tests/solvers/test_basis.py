@@ -8,14 +8,9 @@ from support import block, in_order
 
 import poroelastic
 from poroelastic.simulation import Engine
-from poroelastic.solvers import basis, schemes
+from poroelastic.solvers.reduced import basis
 
 DECADES = {"stages": [{"until": 10.0**k, "steps": 10} for k in range(4, 9)]}
-
-
-@pytest.fixture(autouse=True)
-def as_on_a_large_mesh(monkeypatch):
-    monkeypatch.setattr(schemes, "_EXACT", schemes._OF_THE_PEAK)
 
 
 def footing(dimension, cells, time):
@@ -44,7 +39,7 @@ def history(case, scheme):
     engine = Engine(case.replace({"time.scheme": scheme}))
     rows = []
     engine.start()
-    for level in engine.integration.levels():
+    for level in engine.integration.states():
         fields = engine.fields(level)
         rows.append([in_order(field) for field in (fields.displacement, *fields.pressures)])
     return [np.array(field) for field in zip(*rows, strict=True)], engine.integration.solves()

@@ -45,8 +45,10 @@ def test_varying_networks_against_a_dense_eigensolver(formulation, comm):
     settings = {"fluid": fluids, "boundary": boundary, "model.formulation": formulation}
     case = block(1, n=6, overrides=settings | {"solid.shear_modulus": "where(x < y, 1e8, 1e10)"})
     system = Engine(case, comm.Split(comm.rank)).model.system
-    A, C, D = (matrix[:, :] for matrix in (system.stiffness_rows(), system.C, system.D))
-    D[:, system.fixed_u.indices] = 0
+    A, C, D = (
+        matrix[:, :] for matrix in (system.skeleton.block.rows(), system.C, system.skeleton.D)
+    )
+    D[:, system.skeleton.fixed.indices] = 0
     free = np.setdiff1d(np.flatnonzero(np.diag(C)), system.fixed_p.indices)
     exact = scipy.linalg.eigh(D[free] @ np.linalg.solve(A, D[free].T), C[np.ix_(free, free)])[0][-1]
     simulation = poroelastic.Simulation(case)

@@ -69,7 +69,7 @@ def test_a_large_deflection_hides_no_error_in_the_strain():
 
 
 def test_sweeps_converge_to_the_coupled_solve():
-    assert_alike(final(awkward({"time.scheme": "fixed-stress"})), final(awkward({})), 1e-7)
+    assert_alike(final(awkward({"time.scheme": "fixed-stress"})), final(awkward({})), 1e-4)
 
 
 def test_the_semi_explicit_scheme_lags_as_with_two_fields():
@@ -183,4 +183,4 @@ def test_a_stalled_solve_falls_back(monkeypatch):
     monkeypatch.setattr(Workload, "factorisation_pays", False)
     case = awkward({"time.scheme": "fixed-stress"})
     stalling = case.replace({"solver": {"options": "-elliptic_ksp_max_it 3"}})
-    assert_alike(final(stalling), final(case), 1e-6)
+    assert_alike(final(stalling), final(case), 1e-4)

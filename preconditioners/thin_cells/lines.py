@@ -14,7 +14,8 @@ from scipy.sparse.csgraph import connected_components
 
 from poroelastic.preconditioners.sparse import Rows, from_local_rows, local_rows
 
-#: An edge is short if both its nodes have a neighbour that is this many times as far away.
+#: An edge is short if both its nodes have a neighbour that is this many times as far away. Well
+#: shaped quadratic cells reach 2√3, and `shapes` calls for lines from 6.5.
 _SHORT = 5
 
 

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners.sparse import Rows, from_local_rows, local_rows
+from poroelastic.preconditioners.sparse import Rows, add, from_local_rows, local_rows
 
-#: Up to this τB/C the plain product will do: its rounding moves p by 1e-13 of itself in a step.
-_MILD = 1e3
+#: Of the sum of a row's sizes: what rounding leaves of some thirty entries that cancel.
+_CANCELLED = 4e-15
 
 
 @dataclass(frozen=True)
@@ -25,29 +25,47 @@ class Gravity:
     potential: PETSc.Vec
 
 
-class Outflow:
-    """B = Gᵀ W G + diag(leakage), where G takes the difference along each link.
+@dataclass(frozen=True)
+class Exchange:
+    """Eᵀ M E, where E takes differences of two networks at one site.
 
-    `relaxation` is the least ratio of storage to B's diagonal.
+    It is kept apart, because it can outweigh the diffusion by more than the digits of their sum.
+    """
+
+    E: PETSc.Mat
+    M: PETSc.Mat
+
+    @cached_property
+    def matrix(self) -> PETSc.Mat:
+        return self.M.ptap(self.E)
+
+
+class Flow:
+    """B = Gᵀ W G + diag(leakage) + exchange, where G takes the difference along each link.
+
+    `plain` is B without the exchange, and `leakage` its row sums, if those are known exactly.
     """
 
     def __init__(
-        self, B: PETSc.Mat, leakage: PETSc.Vec | None, gravity: Gravity | None, relaxation: float
+        self,
+        plain: PETSc.Mat,
+        leakage: PETSc.Vec | None = None,
+        gravity: Gravity | None = None,
+        exchange: Exchange | None = None,
     ) -> None:
-        self.B, self._gravity, self._sum = B, gravity, B.createVecLeft()
-        #: B's row sums.
-        self.leakage = _row_sums(B) if leakage is None else leakage
+        self._plain, self._gravity, self._exchange = plain, gravity, exchange
+        self.B = add((1, plain), (1, exchange.matrix)) if exchange else plain
+        self._sum, self._pairs = plain.createVecLeft(), exchange.M.createVecs() if exchange else []
+        self.leakage = _row_sums(plain) if leakage is None else leakage
         self._leaky = np.flatnonzero(self.leakage.array_r)
         self.has_gravity = gravity is not None
-        self._mild_step = _MILD * relaxation
 
-    def add(self, p: PETSc.Vec, step: float, out: PETSc.Vec, gravity: bool = True) -> None:
-        """Add step · (B p - the load of gravity)."""
-        gravity = gravity and self.has_gravity
-        if abs(step) < self._mild_step and not gravity:
+    def add(self, p: PETSc.Vec, step: float, out: PETSc.Vec, plainly: bool = False) -> None:
+        """Add step · (B p - the load of gravity). `plainly` allows the product with B."""
+        if plainly and not self.has_gravity:
             self.B.mult(p, self._sum)
         else:
-            self.apply(p, self._sum, gravity)
+            self.apply(p, self._sum, gravity=True)
         out.axpy(step, self._sum)
 
     def apply(self, p: PETSc.Vec, out: PETSc.Vec, gravity: bool = False) -> None:
@@ -59,22 +77,31 @@ class Outflow:
             flow.axpy(-1, links.driven)
         links.differences.multTranspose(flow, out)
         out.array[leaky] += self.leakage.array_r[leaky] * p.array_r[leaky]
+        if exchange := self._exchange:
+            exchange.E.mult(p, self._pairs[0])
+            exchange.M.mult(*self._pairs)
+            exchange.E.multTransposeAdd(self._pairs[1], out, out)
 
     def links(self) -> tuple[np.ndarray, np.ndarray]:
         """This rank's links: the global numbers of their two ends, and their conductances."""
-        links = self._links
-        return links.differences.getValuesCSR()[1].reshape(-1, 2), links.conductances.array_r
+        parts = [(self._links.differences, self._links.conductances)]
+        parts += [(self._exchange.E, self._exchange.M.getDiagonal())] if self._exchange else []
+        ends = np.concatenate([matrix.getValuesCSR()[1] for matrix, _ in parts]).reshape(-1, 2)
+        return ends, np.concatenate([conductances.array_r for _, conductances in parts])
 
     def transformed(self, change: PETSc.Mat) -> PETSc.Mat:
-        """Tᵀ Gᵀ W G T. For a T of zeros and ones, what cancels does so exactly."""
+        """Tᵀ B T, without the leakage. For a T of zeros and ones, what cancels does so exactly."""
         differences = self._links.differences.matMult(change)
         flows = differences.copy()
         flows.diagonalScale(self._links.conductances)
-        return differences.transposeMatMult(flows)
+        total, exchange = differences.transposeMatMult(flows), self._exchange
+        if exchange is None:
+            return total
+        return add((1, total), (1, exchange.M.ptap(exchange.E.matMult(change))))
 
     @cached_property
     def _links(self) -> "_Links":
-        return _Links(self.B, self._gravity)
+        return _Links(self._plain, self._gravity)
 
 
 class _Links:
@@ -103,5 +130,5 @@ def _row_sums(B: PETSc.Mat) -> PETSc.Vec:
     """Zero where the sum is no more than the rounding of its terms."""
     sums, rows = B.createVecLeft(), local_rows(B)
     total = rows.sum(axis=1)
-    sums.array[:] = np.where(np.abs(total) > 4e-15 * abs(rows).sum(axis=1), total, 0)
+    sums.array[:] = np.where(np.abs(total) > _CANCELLED * abs(rows).sum(axis=1), total, 0)
     return sums

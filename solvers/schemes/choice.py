@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from poroelastic.errors import InputError, suggest
+from poroelastic.preconditioners import presets
+from poroelastic.preconditioners.coupled import together
+from poroelastic.preconditioners.options import Options
 from poroelastic.solvers.coupling import Estimate
-from poroelastic.solvers.iteration import Stopping
+from poroelastic.solvers.reduced.enrichment import MOST_RIGIDITY, Stopping
+from poroelastic.solvers.system import System
 
 SCHEMES = ("auto", "semi-explicit", "stabilized", "fixed-stress", "implicit")
 
@@ -17,9 +21,18 @@ STABILITY_LIMIT = {1: 1.0, 2: 1 / 3}
 #: error by 1 + (order + 1) ρ / (1 + ρ), which stays below 1.7, and ringing dies out quickly.
 ACCURACY_LIMIT = {1: 0.5, 2: 0.2}
 
-# The defaults of converged sweeps, for the user's steps and for automatic ones.
+#: Shares that sweeps may leave. With the user's steps, that of the last step and that of u keep
+#: within the promised 1e-4. With automatic ones, the estimate of the error must not see it.
 _OF_THE_PEAK, _OF_THE_ACCURACY = 4e-5, 0.03
+#: The paper's scheme converges only the first step of order 2, and its orders are measured to 1e-8.
 _EXACT = 1e-9
+# As measured on the footing: the elliptic solves of a basis, those that a moving load adds in a
+# step, their iterations over those of a lagged step, and the seconds of a step without a sweep.
+_BASIS_SOLVES, _MOVING_SOLVES, _EFFORT, _MILD_EFFORT, _IDLE_STEP = 60, 3, 3, 1.6, 1e-3
+_TOO_RIGID = (
+    "with so little storage, sweeps cannot tell the error of pressures to which linear "
+    "displacements do not yield; time.tolerance would make them try"
+)
 
 
 @dataclass(frozen=True)
@@ -48,42 +61,22 @@ class Plan:
     @property
     def may_couple(self) -> bool:
         """Whether sweeps that fail may give way to the coupled solve."""
+        return not self.request.tolerance and self.request.max_sweeps == Request.max_sweeps
+
+    @property
+    def stopping(self) -> Stopping:
         asked = self.request
-        return (
-            asked.scheme == "auto"
-            and not asked.tolerance
-            and asked.max_sweeps == Request.max_sweeps
-        )
-
-    def stopping(self, tiny: bool) -> Stopping:
-        """A tiny problem is instant anyway, so it may as well be exact."""
-        request = self.request
-        if request.tolerance:
-            return Stopping(request.tolerance, True, request.max_sweeps)
-        if request.accuracy:
-            share = _OF_THE_ACCURACY * request.accuracy
-        else:
-            # The paper's scheme converges only the first step of order 2.
-            share = _EXACT if tiny or request.scheme == "semi-explicit" else _OF_THE_PEAK
-        return Stopping(share, False, request.max_sweeps)
-
-    def stopping_of_the_strike(self, tiny: bool, plain: bool) -> Stopping:
-        """The content does not depend on these sweeps, so their error dies with the first step.
-
-        Unless the system is `plain`, S can lie so far below C + L that the error would hide.
-        """
-        usual = self.stopping(tiny=False)
-        if tiny or not plain or usual.of_step or self.scheme == "implicit":
-            return Stopping(_EXACT, True, 2000, until_still=not plain)
-        return Stopping(usual.share, False, 2000)
+        share = _EXACT if asked.scheme == "semi-explicit" else _OF_THE_PEAK
+        share = _OF_THE_ACCURACY * asked.accuracy if asked.accuracy else share
+        return Stopping(asked.tolerance or share, bool(asked.tolerance), asked.max_sweeps)
 
 
 def choose(
+    system: System,
     request: Request,
     bounds: tuple[float, float],
     measure: Callable[[], Estimate],
     converged: Callable[[], str],
-    may_lag: bool = True,
 ) -> Plan:
     """Settle the scheme, and call `measure` only if the bounds on ρ do not.
 
@@ -95,9 +88,11 @@ def choose(
         raise InputError(f'time.scheme: "{scheme}" is unknown. {suggest(scheme, SCHEMES)}')
     if order not in STABILITY_LIMIT:
         raise InputError(f"time.order: {order} is not offered. Use 1 or 2.")
+    if scheme == "fixed-stress" and not can_sweep(system, request):
+        return Plan("implicit", request, _TOO_RIGID)
     if scheme == "auto" and request.accuracy:
-        return Plan(converged(), request, "automatic steps sweep to convergence, at any coupling")
-    if scheme == "auto" and not may_lag:
+        return Plan(converged(), request, "automatic steps are converged, at any coupling")
+    if scheme == "auto" and system.varying and system.varying.with_pressure:
         return Plan(converged(), request, "the mobility depends on a pressure or the temperature")
     if scheme == "auto":
         return _automatic(request, bounds, measure, converged)
@@ -138,6 +133,38 @@ def _automatic(
         return Plan("semi-explicit", request, reason, converge_jumps=True)
     reason = f"{evidence} is too strong to lag the pressure; the cheapest converged scheme here"
     return Plan(converged(), request, reason)
+
+
+def can_sweep(system: System, request: Request) -> bool:
+    return system.rigidity <= MOST_RIGIDITY or bool(request.tolerance)
+
+
+def cheapest(system: System, request: Request, options: Options, steps: int, sizes: int) -> str:
+    """Of the converged schemes, for so many steps of so many sizes.
+
+    The two stages, unless the user has tuned the coupled solve or it is a faster factorisation.
+    """
+    if options.users("coupled_") or not can_sweep(system, request):
+        return "implicit"
+    if request.accuracy or system.varying:
+        return "fixed-stress"
+    block, flow = system.skeleton.block, system.structure.workload(system.flow.B, steps)
+    coupled = together(block.workload(steps, _EFFORT), flow)
+    if presets.method(options, "coupled", coupled) == "amg":
+        return "fixed-stress"
+    stages = block.workload(*elliptic_work(system, request, "fixed-stress", steps))
+    sweeping = min(stages.direct_seconds, stages.amg_seconds) + _IDLE_STEP * steps
+    at_once = coupled.direct_seconds + (sizes - 1) * replace(coupled, solves=0).direct_seconds
+    return "implicit" if coupled.small or at_once < sweeping else "fixed-stress"
+
+
+def elliptic_work(system: System, request: Request, scheme: str, steps: int) -> tuple[int, float]:
+    """The elliptic solves ahead, and their effort. The coupled solve needs one, for the start."""
+    if scheme == "implicit" or not (scheme == "fixed-stress" or request.accuracy):
+        return 1 if scheme == "implicit" else steps, 1
+    moving = any(load.inseparable for load in system.loads)
+    effort = _MILD_EFFORT if system.skeleton.block.structure.mild else _EFFORT
+    return _MOVING_SOLVES * steps if moving else _BASIS_SOLVES, effort
 
 
 def number(value: float) -> str:

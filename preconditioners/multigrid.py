@@ -1,12 +1,12 @@
-"""A level of multigrid that we build ourselves, above the algebraic ones."""
+"""A grid that we build ourselves, above the algebraic ones."""
 
 import numpy as np
 from petsc4py import PETSc
 
 from poroelastic.preconditioners import presets
-from poroelastic.preconditioners.lines import Lines, LineSmoother
 from poroelastic.preconditioners.options import Options, OptionSet, prefixed
 from poroelastic.preconditioners.sparse import add, decouple, symmetrised
+from poroelastic.preconditioners.thin_cells.lines import Lines, LineSmoother
 
 ALGEBRAIC = ("gamg", "hypre", "ml")
 
@@ -22,7 +22,7 @@ def above(
 ) -> PETSc.PC:
     """Smooth on the matrices, along lines or by these options, and correct by `algebraic`.
 
-    The level's options have the prefix of `algebraic`, and then `name`.
+    The grid's options have the prefix of `algebraic`, and then `name`.
     """
     prefix = f"{algebraic.getOptionsPrefix()}{name}_"
     outer = PETSc.PC().create(algebraic.comm)
@@ -37,7 +37,7 @@ def above(
         along_lines = outer.getMGSmoother(1).getPC()
         along_lines.setType("python")
         along_lines.setPythonContext(LineSmoother(smoother, matrices[1].createVecRight()))
-        smoother = presets.LINE_LEVEL
+        smoother = presets.LINE_SMOOTHER
     with options.applied(prefixed(prefix, smoother)):
         outer.setFromOptions()
         outer.setUp()

@@ -9,11 +9,13 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from poroelastic.preconditioners.lines import Lines
 from poroelastic.preconditioners.sparse import Rows, from_triplets
+from poroelastic.preconditioners.thin_cells.lines import Lines
 
 #: Resistance times conductance of a stretch that is about as long as the cells are wide.
 _STRETCH = 4.0
+#: The most that a node takes from the next stretch. Below 1, each coarse node keeps a node.
+_MOST_SHARE = 0.9
 
 
 def coarsening(lines: Lines, matrix: PETSc.Mat) -> PETSc.Mat:
@@ -45,7 +47,9 @@ def _network(lines: Lines, size: int) -> tuple[Rows, np.ndarray]:
     squares = Rows((entries.data**2, (entries.row // size, entries.col // size)), (count, count))
     coupling = squares.sqrt()
     if size == 1:  # row sums know of storage, and of a permeability that depends on the direction
-        return coupling, np.maximum(lines.blocks.sum(axis=1), 1e-16 * coupling.diagonal())
+        return coupling, np.maximum(
+            lines.blocks.sum(axis=1), np.finfo(float).eps * coupling.diagonal()
+        )
     # A component that is held would spoil the row sums.
     return coupling, 2 * coupling.diagonal() * lines.thinness**2
 
@@ -91,4 +95,4 @@ def _shares(
     gap = centre[other] - centre[stretch]
     beside = (line[first][other] == line) & (gap != 0)
     share = np.divide(offset, gap, out=np.zeros(len(line)), where=beside)
-    return other, share.clip(0, 0.9)  # below 1, so that no coarse node is left without a node
+    return other, share.clip(0, _MOST_SHARE)

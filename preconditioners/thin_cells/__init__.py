@@ -1,0 +1,1 @@
+"""Multigrid among cells that are far thinner than they are wide."""

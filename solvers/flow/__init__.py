@@ -1,0 +1,1 @@
+"""The fluid: its flow, and the pressure that goes with a displacement."""

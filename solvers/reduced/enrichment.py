@@ -1,0 +1,185 @@
+"""Sweeps to convergence: each adds to the basis the direction in which the error lies."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from poroelastic.errors import ComputationError
+from poroelastic.preconditioners.linear import require_finite
+from poroelastic.preconditioners.sparse import TINY
+from poroelastic.solvers.flow.stage import FlowStage
+from poroelastic.solvers.reduced.basis import Basis
+from poroelastic.solvers.state import Equation, State, Yardstick
+from poroelastic.solvers.system import System
+
+#: The tolerance of a parabolic solve, which need only point the way and tell the error's size.
+_ROUGHLY = 0.03
+#: The bound on the error holds in energy. At single nodes the footing's errors reach twice that.
+_AT_A_NODE = 2
+#: Conjugate gradients gain four digits in at most 5 √κ steps, so the default of 500 sweeps is
+#: enough for this condition number.
+MOST_RIGIDITY = 1e4
+#: The elliptic tolerance holds in energy, where rough errors weigh most. At the nodes the footing's
+#: displacements are this many times as accurate.
+_AT_THE_NODES = 10
+#: Each return to equilibrium gains the digits of the elliptic tolerance, four at least.
+_RETURNS = 4
+
+
+class SweepsFailed(ComputationError):
+    pass
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """The error is to be under `share` of each field's largest change in the run, at every node.
+
+    With `of_step` it is to be under that share of the present step's change.
+    """
+
+    share: float
+    of_step: bool
+    max_sweeps: int
+
+
+class Sweeps:
+    """Solves K δp = residual, for K = S + step · B, with the matrix P of `stage` to guide it.
+
+    Most steps need no sweep: one parabolic solve shows that the basis has sufficed.
+    """
+
+    def __init__(
+        self, system: System, stage: FlowStage, stopping: Stopping, yardstick: Yardstick
+    ) -> None:
+        self._system, self._stage = system, stage
+        self._stopping, self._yardstick = stopping, yardstick
+        #: The least eigenvalue of P⁻¹ K: as known beforehand, and as the latest sweeps show it.
+        self._known = 1.0 if stage.storage is system.C else 1 / min(system.rigidity, MOST_RIGIDITY)
+        self._shown = 1.0
+        # An error of u changes p by at most itself over the root of that eigenvalue, in energy.
+        self._rtol = min(stopping.share * math.sqrt(self._known), system.skeleton.tolerance)
+        self.basis, self.sweeps = Basis(system, self._rtol), 0
+        self._remainder, self._residual, self._direction = (system.new_p() for _ in range(3))
+        self._spare = stage.storage.createVecs()
+        #: The size of the latest direction in each field.
+        self._latest = np.zeros(len(system.layout) + 1)
+        self._levels = np.array([*map(system.layout.spread, np.eye(len(system.layout)))])
+        self._levels[:, system.fixed_p.indices] = 0
+        self._gram = system.comm.allreduce(self._levels @ self._stores(self._levels).T)
+
+    def solve(self, state: State, equation: Equation) -> None:
+        """In place. On entry u balances p, and `stored` is D u + C p."""
+        skeleton, before = self._system.skeleton, state.p.array_r.copy()
+        self.basis.follow(state.flow)
+        state.content.array[:] = state.stored
+        for _ in range(_RETURNS):
+            error = self.basis.inexactness(self._iterate(state, equation, before))
+            error /= _AT_THE_NODES * self._stopping.share
+            if not error or skeleton.solver.exact or error <= self._scale_of_u(state, error):
+                break
+            # Large rows have cancelled, and their errors have not.
+            skeleton.balance(state.u, state.p, state.time, self._rtol)
+            self._system.content(state.u, state.p, state.content)
+        state.stored = state.content.array_r.copy()
+        state.content.array[:] += self._unaccounted()
+
+    def _iterate(self, state: State, equation: Equation, before: np.ndarray) -> np.ndarray:
+        """Returns the coefficients of the change."""
+        basis, step, residual = self.basis, equation.formula.step, self._residual
+
+        def update_residual() -> None:
+            self._remainder.copy(residual)
+            self._system.add_outflow(state.flow, state.p, -step, residual)
+
+        # The remainder is carried along, so that its rounding is that of the step's change.
+        equation.remainder(self._system, state.content, self._remainder)
+        update_residual()
+        if not len(basis) and residual.norm() > 0:
+            basis.begin(self._levels, step)
+        total, moved, shown, idle = np.zeros(0), np.zeros(0), 1.0, math.inf
+        for sweep in range(self._stopping.max_sweeps + 1):
+            coefficients = basis.solve(basis.project(residual.array_r), step)
+            total, moved = _padded(total, len(basis)) + coefficients, _padded(moved, len(basis))
+            state.p.array[:] += basis.reconstruct(coefficients, basis.pressure)
+            state.content.array[:] += (gain := basis.reconstruct(coefficients, basis.content))
+            self._remainder.array[:] -= gain
+            update_residual()
+            self._stage.invert(residual, self._direction, _ROUGHLY)
+            excess = self._excess(state, before, with_u=False)
+            if excess <= 1 or basis.full or idle < math.inf:  # u is long, so it waits until now
+                state.u.array[:] += basis.reconstruct(total - moved, basis.displacement)
+                moved = total
+                if (excess := self._excess(state, before, with_u=True)) <= 1:
+                    basis.recent.append(total)
+                    return total
+            if sweep == self._stopping.max_sweeps:
+                break
+            if basis.full or excess > idle / 2:  # the second: rounding has spoilt the basis
+                basis.shrink(step, total) if basis.full else basis.restart()
+                total = moved = np.zeros(0)
+            row = basis.extend(self._direction, step)
+            idle = excess if row is None else math.inf
+            if row is not None:
+                self.sweeps += 1
+                self._latest = self._yardstick.largest(row[basis.displacement], row[basis.pressure])
+                # The row has unit energy in K, so this is its Rayleigh quotient.
+                stored = self._system.comm.allreduce(self._stores(v := row[basis.pressure]) @ v)
+                flowing = (self._stage.step or 0) * basis.pencil[1, -1, -1]
+                self._shown = shown = min(shown, 1 / (stored + flowing))
+        raise SweepsFailed(
+            f"The sweeps at t = {state.time:g} did not converge: after {sweep}, the error is "
+            f"{excess:.2g} times what is allowed. Raise time.max_sweeps or time.tolerance, or "
+            'start again with scheme = "implicit".'
+        )
+
+    def _excess(self, state: State, before: np.ndarray, with_u: bool) -> float:
+        """The error over what is allowed. It is at most P⁻¹ residual over the least eigenvalue."""
+        yardstick, layout, p = self._yardstick, self._system.layout, state.p.array_r
+        changes = yardstick.with_pressure(state.p)
+        noise = yardstick.rounding(changes)
+        if self._stopping.of_step:
+            changes[:-1] = layout.largest(p - before)
+        scales = changes + noise
+        sizes = layout.largest_error(self._direction.array_r, p, scales[:-1])
+        require_finite(sizes.sum(), "The pressure")
+        error = _AT_A_NODE * sizes * (sizes > noise[:-1]) / min(self._known, self._shown)
+        excess = float((error / scales[:-1]).max() / self._stopping.share)
+        if not (with_u and excess and self._latest.any()) or self._stopping.of_step:
+            return excess
+        # The error moves u as the latest direction did, which counts where u changes little.
+        as_u = self._latest[-1] / (self._latest[:-1] / scales[:-1]).max()
+        return excess * max(1, as_u / self._scale_of_u(state, excess * as_u))
+
+    def _scale_of_u(self, state: State, enough: float) -> float:
+        """Its largest change. The present one is looked at only if the earlier are not enough."""
+        yardstick = self._yardstick
+        changes = yardstick.changes
+        if changes[-1] < enough:
+            changes = np.maximum(changes, yardstick.change(state))
+        return float(changes[-1] + yardstick.rounding(changes)[-1])
+
+    def _unaccounted(self) -> np.ndarray:
+        """The fluid that p has not taken up, which the content hands on to the next step.
+
+        Otherwise errors below the tolerance would add up, over thousands of steps. The levels of
+        the direction are left out, as each network's total is right already.
+        """
+        direction, roots = self._direction.array_r, np.sqrt(self._gram.diagonal()) + TINY
+        totals = self._system.comm.allreduce(self._levels @ self._stores(direction))
+        levels = np.linalg.lstsq(self._gram / np.outer(roots, roots), totals / roots)[0] / roots
+        fluid = self._stores(direction - levels @ self._levels)
+        fluid[self._system.fixed_p.indices] = 0
+        return fluid
+
+    def _stores(self, pressures: np.ndarray) -> np.ndarray:
+        """P's storage times a pressure, or times a row of each."""
+        if pressures.ndim > 1:
+            return np.array([*map(self._stores, pressures)])
+        self._spare[0].array[:] = pressures
+        self._stage.storage.mult(*self._spare)
+        return self._spare[1].array_r.copy()
+
+
+def _padded(coefficients: np.ndarray, size: int) -> np.ndarray:
+    return np.append(coefficients, np.zeros(size - len(coefficients)))

@@ -1,0 +1,165 @@
+"""Schemes whose steps give the implicit result."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from poroelastic.preconditioners.linear import LinearSolver
+from poroelastic.preconditioners.presets import TIGHT
+from poroelastic.solvers.flow.operator import Flow
+from poroelastic.solvers.flow.stage import FlowStage
+from poroelastic.solvers.flow.varying import FlowIteration
+from poroelastic.solvers.loads import Load
+from poroelastic.solvers.reduced.enrichment import Stopping, Sweeps, SweepsFailed
+from poroelastic.solvers.schemes.scheme import Outlook, Scheme
+from poroelastic.solvers.state import Equation, State, Yardstick
+from poroelastic.solvers.system import System
+
+#: A flow matrix serves for steps within this factor of its own. That costs the condition number
+#: as much at worst, and the flow solver is set up about twice in a decade of steps.
+_NEAR_ENOUGH = 2.5
+#: A load with more terms is solved for at each step: so many patterns cost what a basis does.
+_MOST_PATTERNS = 8
+
+
+class Converged(Scheme):
+    def __init__(self, system: System, yardstick: Yardstick, share: float) -> None:
+        self._system, self._iteration = system, FlowIteration(system, yardstick, share)
+        self._yardstick, self._share = yardstick, share
+
+    def step(
+        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
+    ) -> None:
+        def solve() -> None:
+            self.prepare(equation.formula.step, new.flow, outlook)
+            self._solve(new, equation)
+
+        earlier[0].u.copy(new.u)
+        earlier[0].p.copy(new.p)
+        self._begin(earlier[0], new)
+        self._iteration.converge(new, earlier, solve) if self._system.varying else solve()
+
+    def _begin(self, last: State, new: State) -> None:
+        """Turn a copy of the last state into what `_solve` starts from."""
+
+    @abstractmethod
+    def _solve(self, new: State, equation: Equation) -> None:
+        """In place, with the state's own B."""
+
+
+class FixedStress(Converged):
+    """Sweeps on one basis."""
+
+    minds_the_step = False
+
+    def __init__(
+        self, system: System, stage: FlowStage, stopping: Stopping, yardstick: Yardstick
+    ) -> None:
+        super().__init__(system, yardstick, stopping.share)
+        self.stage, self.sweeps = stage, Sweeps(system, stage, stopping, yardstick)
+        self.basis, self.steps, self._no_force = (
+            self.sweeps.basis,
+            0,
+            system.skeleton.f.new_vector(),
+        )
+        self.solvers = {"elliptic": system.skeleton.solver, "parabolic": stage.solver}
+
+    def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
+        built = self.stage.step or 0.0
+        if not built / _NEAR_ENOUGH <= step <= built * _NEAR_ENOUGH:
+            built = outlook.usual if step > built else min(outlook.usual, step)
+        self.stage.prepare(built, flow, outlook.uses, exactly=False)
+
+    def responses(self, volumes: np.ndarray, step: float) -> list[np.ndarray]:
+        basis = self.basis
+        coefficients = basis.solve(basis.project(volumes), step)
+        parts = basis.displacement, basis.pressure, basis.content
+        return [basis.reconstruct(coefficients, part) for part in parts]
+
+    def restore(self, memory: object) -> None:
+        self.basis.forget_pattern("start")
+
+    def reload(self, u: PETSc.Vec, p: PETSc.Vec, t: float, then: list[tuple[float, float]]) -> None:
+        """Balance p at time t, by a u that does so under the loads Σ weight · f(time) of `then`."""
+        skeleton = self._system.skeleton
+        if not all(map(_has_patterns, (skeleton.f, skeleton.fixed.values))):
+            return skeleton.balance(u, p, t)
+        for weight, row in self._changes((skeleton.f, skeleton.fixed.values), t, then):
+            u.array[:] += weight * row[self.basis.displacement]
+
+    def _begin(self, last: State, new: State) -> None:
+        """Apply the new loads and prescribed values. Each pattern is solved for once."""
+        system, basis, loads = self._system, self.basis, self._system.loads[:-1]
+        self.steps += 1
+        if last.stored is None:
+            system.content(new.u, new.p, new.content)
+        new.stored = np.array(new.content.array_r if last.stored is None else last.stored)
+        changes = [*self._changes([*filter(_has_patterns, loads)], new.time, [(1, last.time)])]
+        if last.formula is None:  # the prescribed pressures may not have acted yet
+            system.fixed_p.impose(new.p, last.time)
+            gap = new.p.array_r - last.p.array_r
+            if system.layout.largest(gap, auxiliary=True).any():
+                changes.append((1, basis.pattern("start", np.empty(0), gap, self._no_force)))
+        for weight, row in changes:
+            new.u.array[:] += weight * row[basis.displacement]
+            new.stored += weight * row[basis.content]
+        system.fixed_p.impose(new.p, new.time)
+        unbalanced = not new.time or any(
+            load.differs(last.time, new.time) for load in loads if not _has_patterns(load)
+        )
+        if unbalanced:
+            system.skeleton.balance(new.u, new.p, new.time, None if new.time else TIGHT)
+            system.content(new.u, new.p, new.content)
+            new.stored = new.content.array_r.copy()
+
+    def _changes(
+        self, loads: Sequence[Load], t: float, then: list[tuple[float, float]]
+    ) -> Iterator[tuple[float, np.ndarray]]:
+        system = self._system
+        for load in loads:
+            load.at(t)  # this refuses what is not finite
+            for k, (factor, vector) in enumerate(load.terms):
+                if weight := factor(t) - sum(share * factor(time) for share, time in then):
+                    u = vector.array_r if load is system.skeleton.fixed.values else np.empty(0)
+                    p = vector.array_r if load is system.fixed_p.values else np.zeros(1)
+                    force = vector if load is system.skeleton.f else self._no_force
+                    yield weight, self.basis.pattern((load, k), u, p, force)
+
+    def _solve(self, new: State, equation: Equation) -> None:
+        self.sweeps.solve(new, equation)
+
+
+class Guarded(Scheme):
+    """Sweeps, until they fail. From then on, the scheme that `rescue` gives for that time."""
+
+    def __init__(self, first: Scheme, rescue: Callable[[float], Scheme]) -> None:
+        self._active, self._rescue = first, rescue
+
+    @property
+    def converged(self) -> Scheme:
+        return self._active
+
+    @property
+    def solvers(self) -> dict[str, LinearSolver]:  # type: ignore[override]
+        return dict(self._active.solvers)
+
+    def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
+        self._active.prepare(step, flow, outlook)
+
+    def step(
+        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
+    ) -> None:
+        try:
+            self._active.step(new, equation, earlier, outlook)
+        except SweepsFailed:
+            self._active, new.stored = self._rescue(new.time), None
+            self._active.step(new, equation, earlier, outlook)
+
+    def restore(self, memory: dict) -> None:  # type: ignore[override]
+        self._active.restore(memory)
+
+
+def _has_patterns(load: Load) -> bool:
+    return not load.inseparable and len(load.terms) <= _MOST_PATTERNS

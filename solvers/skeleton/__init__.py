@@ -1,0 +1,1 @@
+"""The solid: the displacement that balances a pressure and the loads."""
