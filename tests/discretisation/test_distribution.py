@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 from support import CELLS, block, dimension_of
 
+from poroelastic.case.tables.faces import Face
 from poroelastic.discretisation import case_mesh, distribution
 from poroelastic.discretisation.domain import Domain
 from poroelastic.errors import InputError
@@ -26,7 +27,7 @@ def outline(case, comm):
     found = {"cells": in_order(comm, centres), "info": domain.info}
     samples = domain.facet_samples(domain.facets, 1)
     for name in "all", *(name for _, name in domain.info.boundaries.labels):
-        chosen = domain.select_facets([name], None, "")
+        chosen = domain.faces.select(Face((name,), None, None, None), "")
         found[name] = in_order(comm, samples.points.mean(axis=1)[chosen])
     found["vertices"] = domain.linear_space.dim()
     return found

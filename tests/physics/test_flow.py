@@ -97,7 +97,8 @@ def test_mass_is_conserved_cell_by_cell(cell, preset):
     engine.start()
     (level,) = engine.integration.states()
     fields, fluid = engine.fields(level), engine.model.fluid
-    outflows = fluid.formulation.outflows(fluid.networks[0], level.p.array_r)
+    (network,), p = fluid.networks, fluid.nodes.by_cell(level.p.array_r)
+    outflows = fluid.formulation.outflows(slice(None), network, p, network.weight)
     dilation = np.trace(fields.named("strain")["strain"].values, axis1=1, axis2=2)
     stored = 0.8 * dilation + 0.64 / 4e9 / 0.6 * fields.pressures[0].dat.data_ro
     defect = stored + outflows.sum(axis=1) / engine.model.domain.volumes - 1e-4

@@ -98,16 +98,22 @@ class ThreeField(Formulation):
         self, cells: np.ndarray | slice, network: Network, p: np.ndarray, weight: np.ndarray | None
     ) -> np.ndarray:
         """The means over these cells, from the pressures at their nodes. All ranks ask together."""
-        domain, drop = self.domain, p @ self._G.T
-        if weight is not None:
-            drop = drop + applied(self.arms[cells], weight)
-        outflows = applied(self.conductance(network)[cells], drop)
+        domain, outflows = self.domain, self.outflows(cells, network, p, weight)
         if domain.axisymmetric:
             arms = self.arms[cells]
         else:  # these are cheaper, and not kept
             sides = domain.positions(domain.all_cells[cells], self.nodes.reference[1:])
             arms = sides - domain.centres[cells, None]
         return applied(arms.swapaxes(1, 2), outflows) / domain.volumes[cells, None]
+
+    def outflows(
+        self, cells: np.ndarray | slice, network: Network, p: np.ndarray, weight: np.ndarray | None
+    ) -> np.ndarray:
+        """The volume per time that leaves each of these cells through each of its sides."""
+        drop = p @ self._G.T
+        if weight is not None:
+            drop = drop + applied(self.arms[cells], weight)
+        return applied(self.conductance(network)[cells], drop)
 
     def conductance(self, network: Network) -> np.ndarray:
         """M⁻¹ for each cell."""
