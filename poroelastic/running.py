@@ -14,6 +14,7 @@ import numpy as np
 from mpi4py import MPI
 
 from poroelastic.case import Case, load_case
+from poroelastic.case.case import with_grid_lines
 from poroelastic.errors import InputError, Interrupted
 from poroelastic.files.atomic import writing
 from poroelastic.process.collective import on_root
@@ -57,7 +58,10 @@ def run(
         require_shared(comm, folder.path)
         on_root(comm, lambda: folder.claim(create=False))
         manifest = on_root(comm, lambda: resuming.resumable(folder.path, case)) if resume else None
-        engine = Engine(case, comm)
+        # A later end would ask for other boundary layers than the run has.
+        engine = Engine(
+            with_grid_lines(case, manifest.stepper.get("lines") if manifest else None), comm
+        )
         recorder, first, planned = _begin(engine, folder, manifest)
         ready = time.perf_counter()
         last = _loop(engine, recorder, first, planned, progress if comm.rank == 0 else None)
@@ -70,6 +74,7 @@ def run(
         if last > first:
             engine.warn_of_unused_options()
         summary = summarise(engine.model, integration, last, norms, seconds)
+        summary["mesh_error"] = engine.watches.mesh_error()
         summary = comm.bcast(summary | {"warnings": engine.warnings})
         recorder.finish(summary)
         return summary
@@ -88,7 +93,7 @@ def _begin(
     )
     first, now = (manifest.step, manifest.times[0]) if manifest else (0, 0.0)
     last = None if integration.automatic else first + integration.schedule.count(now)
-    recorder = Recorder(folder.path, model, integration, last)
+    recorder = Recorder(folder.path, model, integration, engine.watches, last)
     if manifest:
         mesh = model.domain.info
         resuming.require_same_mesh(

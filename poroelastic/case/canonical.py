@@ -8,7 +8,7 @@ from poroelastic.case.walking import parts_of
 from poroelastic.expressions.expression import Expression
 
 _LEFT_OUT = re.compile(
-    r"mesh\.(file|tag_files|unit|dimension)|boundary\[\d+\]\.key"
+    r"mesh\.(file|tag_files|unit|dimension|lines)|boundary\[\d+\]\.key"
     r"|time\.(schedule|allow_unstable|tolerance|max_sweeps|accuracy|end)"
 )
 _FLOAT = re.compile(r"(?<![\w#.])\d+(?:\.\d+(?:e[+-]\d+)?|e[+-]\d+)")

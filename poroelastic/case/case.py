@@ -1,8 +1,9 @@
 """The checked case, and the ways to get one."""
 
 import copy
+import dataclasses
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -107,6 +108,14 @@ def with_mesh_arrays(case: Case, arrays: Mapping[str, ArrayValues], dimension: i
     if not case.data.get(spelling(case.data, "data")):
         return case
     return with_trees(case, binder(dimension, arrays))
+
+
+def with_grid_lines(case: Case, lines: Iterable[Iterable[float]] | None) -> Case:
+    """The case with boundary layers that have been found already; unchanged if there are none."""
+    if lines is None:
+        return case
+    mesh = dataclasses.replace(case.mesh, lines=tuple(tuple(map(float, axis)) for axis in lines))
+    return dataclasses.replace(case, mesh=mesh)
 
 
 def check_dimension(case: Case, dim: int) -> None:

@@ -37,7 +37,7 @@ def too_fine(level: int, error: InputError) -> InputError:
 def _finer_mesh(case: Case, level: int) -> dict[str, object]:
     mesh = case.mesh
     # Twice as many graded cells would not be nested in the coarser ones.
-    if mesh.cells and not mesh.refine and not mesh.grading:
+    if mesh.cells and not (mesh.refine or mesh.grading or mesh.boundary_layers):
         return {"mesh.cells": [count * 2**level for count in mesh.cells]}
     # An exact solution belongs to the curved shape, which only a new mesh comes closer to.
     # Differences of runs need nested meshes.

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from mpi4py import MPI
 
 from poroelastic.case import Case
+from poroelastic.case.case import with_grid_lines
 from poroelastic.convergence import norms
 from poroelastic.convergence.refinement import too_fine
 from poroelastic.convergence.solving import solve
 from poroelastic.convergence.table import Table
 from poroelastic.errors import InputError
 from poroelastic.expressions.expression import Expression
+from poroelastic.physics.boundary_layers import with_boundary_layers
 from poroelastic.process import garbage
 
 
@@ -22,9 +24,11 @@ def study(cases: Sequence[Case], refine: str, comm: MPI.Comm) -> Iterator[Table]
     """
     case, previous = cases[0], None
     table = Table(case.name, refine, case.time.schedule[-1][0], {})
+    # Shorter steps would ask for thinner boundary layers.
+    lines = with_boundary_layers(case, comm).mesh.lines
     for level, refined in enumerate(cases):
         try:
-            solved = solve(refined, comm, warn=level == 0)
+            solved = solve(with_grid_lines(refined, lines), comm, warn=level == 0)
         except InputError as error:
             if level == 0:
                 raise

@@ -7,11 +7,11 @@ import numpy as np
 from mpi4py import MPI
 
 from poroelastic.diagnostics.survey import cut_cells
-from poroelastic.diagnostics.zones import FAINT, Zones, has_switch, is_switch
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.nodes import Nodes
 from poroelastic.expressions import tree
 from poroelastic.expressions.tree import Array, Node
+from poroelastic.expressions.zones import FAINT, Zones, has_switch, is_switch
 
 #: A smooth peak or dip is a layer if it differs from both ends of a cell by this factor.
 _STEEP = 3

@@ -7,9 +7,9 @@ from petsc4py import PETSc
 
 from poroelastic.case.walking import expressions_in
 from poroelastic.diagnostics.regions import domain_box
-from poroelastic.diagnostics.zones import has_switch
 from poroelastic.errors import point_text
 from poroelastic.expressions.tree import Array
+from poroelastic.expressions.zones import has_switch
 from poroelastic.physics.model import Model
 
 #: Forces are summed on a grid with this many intervals along each axis, so that those cancel

@@ -10,8 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from poroelastic.case.tables.mesh import GRIDS
+from poroelastic.diagnostics.coarse_mesh import MeshWatch
+from poroelastic.diagnostics.wording import field_name, in_unit
 from poroelastic.discretisation.cell_means import Fetch
-from poroelastic.discretisation.domain import point_text
+from poroelastic.errors import point_text
 from poroelastic.physics.model import Model
 from poroelastic.preconditioners.sparse import from_local_rows
 from poroelastic.process.collective import anywhere
@@ -24,6 +27,9 @@ _NOTICEABLE = 0.03
 _FASTER = 30
 #: No overshoot exceeds this share of the drop that causes it.
 _MOST = 0.5
+#: Lumping ends the overshoot, but multiplies the fluid that the mesh misplaces by this. So it is
+#: advised only where that stays slight.
+_LUMPED, _SLIGHT = 3**0.5, 0.02
 _SIGNS = np.array([[1], [-1]])
 
 
@@ -38,11 +44,13 @@ class _Finding:
 class OvershootWatch:
     """For one network, of a continuous pressure."""
 
-    def __init__(self, model: Model, index: int, first: State, yardstick: Yardstick) -> None:
+    def __init__(
+        self, model: Model, index: int, first: State, yardstick: Yardstick, mesh: MeshWatch
+    ) -> None:
+        self._mesh = mesh
         self._model, self._index, self._yardstick = model, index, yardstick
         self._nodes, self._comm = model.fluid.nodes, model.domain.comm
-        capacities = (c for i, j, c in model.materials.confined_storage() if i == j == index)
-        self._capacity = next(capacities)
+        self._capacity = model.materials.capacity(index)
         rows = model.fluid.formulation.mass(self._capacity)
         self._mass = from_local_rows(rows, self._nodes.owned, self._comm)
         self._lumped = np.maximum(rows.sum(axis=1), 1e-200)
@@ -91,16 +99,18 @@ class OvershootWatch:
         noise = 1e6 * self._yardstick.rounding(self._yardstick.changes)[self._index]
         if worst.size <= max(_NOTICEABLE * self._scale, noise, 1e-8 * network.offset):
             return []
-        field = "temperature" if network.key == "heat" else "pressure"
-        field += f' of "{network.name}"' if network.name and self._model.fluid.m > 1 else ""
-        wait = float(f"{worst.crossing / 3:.2g}")
-        unit = " s" if self._model.case.uses_units else ""
+        case = self._model.case
+        key, cure = "model.monotone", "Set model.monotone = true"
+        if _LUMPED * self._mesh.error > _SLIGHT:
+            key, cure = "mesh", "Make the cells there thinner"
+            if case.mesh.shape in GRIDS and not case.mesh.boundary_layers:
+                cure += ", as mesh.boundary_layers = true does"
         return [
-            f"model.monotone: at t = {worst.time:.3g}{unit} the {field} near "
-            f"{point_text(worst.place)} overshoots by some {worst.size / self._scale:.0%} of its "
-            "largest change, or more. The mesh cannot follow a change at a face until about "
-            f"{wait:g}{unit} after it. Set model.monotone = true, or refine the "
-            "mesh there, or report only later times."
+            f"{key}: at t = {in_unit(case, worst.time, 's')} the "
+            f"{field_name(self._model, self._index)} near {point_text(worst.place)} overshoots by "
+            f"some {worst.size / self._scale:.0%} of its largest change, or more. The mesh cannot "
+            f"follow a change at a face until about {in_unit(case, worst.crossing / 3, 's', 2)} "
+            f"after it. {cure}, or report only later times."
         ]
 
     def _measure(self, change: np.ndarray, possible: np.ndarray, time: float) -> _Finding:

@@ -11,12 +11,12 @@ from poroelastic.case.walking import expressions_in, operations_in
 from poroelastic.diagnostics.hidden_zones import peaks, specks
 from poroelastic.diagnostics.survey import Borders, survey, volumes
 from poroelastic.diagnostics.thin_places import thin_place
-from poroelastic.diagnostics.zones import FAINT, Zones
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.nodes import Nodes
 from poroelastic.errors import point_text
 from poroelastic.expressions.expression import Expression
 from poroelastic.expressions.tree import Array, Node
+from poroelastic.expressions.zones import FAINT, Zones
 from poroelastic.physics.model import Model
 
 #: These are sampled within the cells, and not at their centres.

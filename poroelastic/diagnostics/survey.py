@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from mpi4py import MPI
 
-from poroelastic.diagnostics.zones import Zones
 from poroelastic.discretisation.nodes import Nodes
 from poroelastic.expressions.tree import Array
+from poroelastic.expressions.zones import Zones
 
 #: Beyond this many spokes, a sample of the cut cells is surveyed.
 MOST_SPOKES = 40_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from poroelastic.diagnostics.survey import Borders
-from poroelastic.diagnostics.zones import Zones
 from poroelastic.expressions.tree import Array
+from poroelastic.expressions.zones import Zones
 
 #: The cosine below which two borders are the two faces of a layer, and not a corner or a bend.
 _OPPOSITE = -0.7

@@ -53,10 +53,11 @@ def check_against(case: Case, data: MeshData) -> None:
 def case_grid(case: Case, machines: int, whole: bool) -> Grid:
     """`whole` says whether one rank will build all of it."""
     mesh, cell = case.mesh, str(case.mesh.cell)
-    counts = mesh.cells or [len(axis) - 1 for axis in mesh.ticks or ()]
+    ticks = mesh.lines or mesh.ticks
+    counts = [len(axis) - 1 for axis in ticks] if ticks else mesh.cells or ()
     _check_memory(case, math.prod(counts) * _CELLS_PER_BOX.get(cell, 1), cell, machines, whole)
-    if mesh.ticks:
-        return Grid(mesh.ticks, cell)
+    if ticks:
+        return Grid(ticks, cell)
     return Grid.graded(mesh.size or (), counts, cell, mesh.grading)
 
 

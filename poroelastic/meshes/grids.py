@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -37,6 +38,36 @@ def graded_ticks(length: float, cells: int, grading: float) -> np.ndarray:
         return np.linspace(0.0, length, cells + 1)
     ends = np.cumsum(grading ** np.linspace(0.0, 1.0, cells))
     return np.concatenate([[0.0], ends / ends[-1] * length])
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Thin cells on one `side`, -1 or 1, of the grid line `at`."""
+
+    at: float
+    side: int
+    #: The largest size of the first cell.
+    first: float
+    #: Up to this distance the cells double in size every second time, and beyond it each time.
+    depth: float
+
+
+def layered_ticks(ticks: Sequence[float] | np.ndarray, layers: Sequence[Layer]) -> np.ndarray:
+    """These lines and more. Gaps are only halved, so the lines that refining gives stay too."""
+    lines = np.array(ticks, float)
+    while True:
+        gaps, middles = np.diff(lines), (lines[:-1] + lines[1:]) / 2
+        allowed = np.full(len(gaps), np.inf)
+        for layer in layers:
+            ahead = layer.side * (middles - layer.at)
+            distance = ahead - gaps / 2
+            size = np.maximum(layer.first, np.where(distance < layer.depth, distance / 2, distance))
+            allowed = np.where(ahead > -gaps / 4, np.minimum(allowed, size), allowed)
+        # The margin keeps rounding from deciding, and the floor leaves a gap five digits.
+        wide = (gaps > 1.001 * allowed) & (gaps > 2e-11 * np.abs(middles) + 1e-14 * np.ptp(lines))
+        if not wide.any():
+            return lines
+        lines = np.union1d(lines, middles[wide])
 
 
 class Grid:

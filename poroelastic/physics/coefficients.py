@@ -45,6 +45,10 @@ class Network(Generic[Value]):
     scale: float = 1.0
 
     @property
+    def initial_key(self) -> str:
+        return f"{self.key}.initial_{'temperature' if self.key == 'heat' else 'pressure'}"
+
+    @property
     def weight(self) -> np.ndarray | None:
         """Density times gravity in each cell."""
         if self.density is None or self.gravity is None:
@@ -91,6 +95,10 @@ class Coefficients(Generic[Value]):
             (i, j, own.get((i, j), 0) + alphas[i] * alphas[j] * compliance)
             for i, j in itertools.combinations_with_replacement(range(len(alphas)), 2)
         ]
+
+    def capacity(self, network: int) -> Value:
+        """The confined storage of one network."""
+        return next(value for i, j, value in self.confined_storage() if i == j == network)
 
     def lumped_storage(self) -> list[tuple[int, int, Value]]:
         """What `model.monotone` moves from the consistent mass matrix to the lumped one."""

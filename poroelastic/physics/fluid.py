@@ -157,8 +157,7 @@ class Fluid:
     def initial_pressure(self) -> PETSc.Vec:
         p = self.nodes.vector(self.m)
         for i, network in enumerate(self.networks):
-            word = "temperature" if network.key == "heat" else "pressure"
-            values = self.formulation.represent(network.initial, f"{network.key}.initial_{word}")
+            values = self.formulation.represent(network, self.materials.capacity(i))
             self.layout.split(p.array)[i][:] = values - network.offset
         return p
 

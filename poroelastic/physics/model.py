@@ -10,6 +10,7 @@ from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.places import locate_probes
 from poroelastic.errors import InputError
 from poroelastic.physics import definiteness, incompressibility, levels, posedness
+from poroelastic.physics.boundary_layers import with_boundary_layers
 from poroelastic.physics.conditions import Conditions
 from poroelastic.physics.coupling_bounds import rigidity, stabilization, strength
 from poroelastic.physics.fluid import Fluid
@@ -30,7 +31,7 @@ class Model:
     def __init__(
         self, case: Case, comm: MPI.Comm, like: Domain | None = None, options: Options | None = None
     ) -> None:
-        self.domain = Domain(case, comm, like)
+        self.domain = Domain(with_boundary_layers(case, comm, like), comm, like)
         self.case = case = self.domain.case
         domain, problems = self.domain, Problems()
         with problems.noting():

@@ -11,12 +11,11 @@ import zipfile
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from poroelastic.case.case import physics_of
-from poroelastic.discretisation.nodes import Nodes
 from poroelastic.errors import InputError
 from poroelastic.files.atomic import replace_text, replacing, synchronise, writing
 from poroelastic.meshes.neighbours import nearest
@@ -63,8 +62,19 @@ def read_manifest(folder: Path) -> Manifest | None:
         raise _damaged(path, error) from None
 
 
+class Watched(Protocol):
+    """What the warnings have seen so far: plain numbers, and a row for each cell."""
+
+    def memory(self) -> tuple[dict[str, Any], np.ndarray] | None: ...
+
+    def restore(self, numbers: dict[str, Any], cells: np.ndarray) -> None: ...
+
+
 class Checkpoints:
-    def __init__(self, folder: Path, model: Model, integration: Integration) -> None:
+    def __init__(
+        self, folder: Path, model: Model, integration: Integration, watches: Watched
+    ) -> None:
+        self._watches = watches
         self._folder, self._model, self._integration = folder / "checkpoint", model, integration
         self._comm, self._serial = model.domain.comm, 0
 
@@ -92,6 +102,9 @@ class Checkpoints:
             arrays["total_nodes"] = pressure.nodes.keys
             further = [u.array_r[pressure.blocks.parts[0].stop :] for u in displacements]
             arrays["total"] = np.reshape(further, (len(further), 2, -1)).transpose(2, 0, 1)
+        if watched := self._watches.memory():
+            memory = memory | {"watches": watched[0]}
+            arrays |= {"cells_nodes": model.domain.corners().mean(axis=1), "cells": watched[1]}
         with writing(comm, self._file(serial, comm.rank)):
             self._folder.mkdir(exist_ok=True)
             with replacing(self._file(serial, comm.rank)) as file:
@@ -105,7 +118,7 @@ class Checkpoints:
             physics_of(case),
             stored_probes(case),
             case.output.displacement_from,
-            memory | {"probes": probe_memory},
+            memory | {"probes": probe_memory, "lines": case.mesh.lines},
         )
         with writing(comm, self._folder / "checkpoint.json"):
             if comm.rank == 0:
@@ -116,7 +129,7 @@ class Checkpoints:
         """Put the integration back where it was."""
         model, self._serial = self._model, manifest.serial
         solid = self._displacements(manifest)
-        fluid = self._gather(manifest, "fluid", model.fluid.nodes)
+        fluid = self._gather(manifest, "fluid", model.fluid.nodes.keys)
         for k, level in enumerate(self._integration.stepper.states[: len(manifest.times)]):
             level.time = manifest.times[k]
             level.u.array[:] = solid[k + 1]
@@ -128,14 +141,17 @@ class Checkpoints:
             [row.ravel() for row in (rest if rest.shape[1] else fluid[:, :1]).swapaxes(0, 1)]
         )
         self._integration.restore(manifest.stepper, rows, solid[0])
+        if "watches" in manifest.stepper:
+            cells = self._gather(manifest, "cells", model.domain.corners().mean(axis=1))
+            self._watches.restore(manifest.stepper["watches"], cells)
 
     def _displacements(self, manifest: Manifest) -> list[np.ndarray]:
         """The u-vectors at t = 0 and of the levels."""
         solid = self._model.solid
-        stored = self._gather(manifest, "solid", solid.nodes).swapaxes(0, 1)
+        stored = self._gather(manifest, "solid", solid.nodes.keys).swapaxes(0, 1)
         vectors = [solid.unknowns(displacement) for displacement in stored]
         if solid.pressure:
-            totals = self._gather(manifest, "total", solid.pressure.nodes).transpose(1, 2, 0)
+            totals = self._gather(manifest, "total", solid.pressure.nodes.keys).transpose(1, 2, 0)
             for vector, further in zip(vectors, totals, strict=True):
                 vector[solid.pressure.blocks.parts[0].stop :] = further.ravel()
         return vectors
@@ -150,9 +166,9 @@ class Checkpoints:
             if found and int(found[1]) != content["serial"]:
                 file.unlink()
 
-    def _gather(self, manifest: Manifest, name: str, nodes: Nodes) -> np.ndarray:
-        """The stored rows of this rank's nodes. One file at a time is in memory."""
-        own, found = nodes.keys, np.zeros(nodes.owned, int)
+    def _gather(self, manifest: Manifest, name: str, own: np.ndarray) -> np.ndarray:
+        """The stored rows of this rank's nodes, by their keys. One file at a time is in memory."""
+        found = np.zeros(len(own), int)
         reach = 1e-4 * np.ptp(self._model.domain.corners(), axis=1).min(initial=np.inf)
         with collectively(self._comm):
             for rank in range(manifest.ranks):
@@ -163,7 +179,7 @@ class Checkpoints:
                 except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
                     raise _damaged(path, error) from None
                 if rank == 0:
-                    values = np.empty((nodes.owned, *rows.shape[1:]))
+                    values = np.empty((len(own), *rows.shape[1:]))
                 distance, node = nearest(own, keys, reach)
                 mine = np.isfinite(distance)
                 values[node[mine]] = rows[mine]

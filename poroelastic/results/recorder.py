@@ -10,7 +10,7 @@ from poroelastic.files.atomic import replace_text, synchronise, writing
 from poroelastic.physics.fields import Fields
 from poroelastic.physics.model import Model
 from poroelastic.process import garbage
-from poroelastic.results.checkpoint import Checkpoints
+from poroelastic.results.checkpoint import Checkpoints, Watched
 from poroelastic.results.frames import FrameWriter
 from poroelastic.results.probes import ProbeWriter
 from poroelastic.solvers.integration import Integration
@@ -29,7 +29,12 @@ class Recorder:
     """`last_step` is None where the steps are automatic."""
 
     def __init__(
-        self, folder: Path, model: Model, integration: Integration, last_step: int | None
+        self,
+        folder: Path,
+        model: Model,
+        integration: Integration,
+        watches: Watched,
+        last_step: int | None,
     ) -> None:
         self._folder, self._output, self._comm = folder, model.case.output, model.domain.comm
         self._control, self._end = integration.control, integration.schedule.end
@@ -39,7 +44,7 @@ class Recorder:
         jumps = integration.timeline.jumps
         self._jumps = set(jumps.tolist() if len(jumps) <= _FEW_JUMPS else ())
         self.probes = ProbeWriter(folder, model)
-        self.checkpoints = Checkpoints(folder, model, integration)
+        self.checkpoints = Checkpoints(folder, model, integration, watches)
         wanted = self._output.fields and (self._every != 0 or self._times)
         self._frames = FrameWriter(folder, model.domain) if wanted else None
         self._written = 0

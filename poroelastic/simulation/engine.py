@@ -1,7 +1,6 @@
 """A case, with its model and its time integration."""
 
 import logging
-from functools import partial
 
 import firedrake as fd
 import numpy as np
@@ -9,7 +8,7 @@ from mpi4py import MPI
 
 from poroelastic.case import Case
 from poroelastic.diagnostics import model_warnings
-from poroelastic.diagnostics.watches import watches
+from poroelastic.diagnostics.watches import Watches
 from poroelastic.discretisation.domain import Domain
 from poroelastic.errors import InputError
 from poroelastic.physics.definiteness import check_yielding
@@ -52,6 +51,7 @@ class Engine:
         for notice in *notices, *(() if like else model_warnings(model)):
             self.warn(notice)
         garbage.release(self.comm, cycles=model.unknowns > garbage.LARGE)  # the assembly's
+        self.watches = Watches(model)
         time = case.time
         limits = time.tolerance, time.max_sweeps or Request.max_sweeps, time.accuracy
         self.integration = Integration(
@@ -61,7 +61,7 @@ class Engine:
             options,
             (model.strength.interior, model.strength.bound),
             self.warn,
-            watches=partial(watches, model),
+            watches=self.watches,
         )
         for warning in check_yielding(model.fluid, model.system):
             self.warn(warning)

@@ -53,6 +53,10 @@ def peaks(case):
     return np.max(found, axis=0) / LOAD, engine
 
 
+def overshoots(engine):
+    return [text for text in engine.warnings if "overshoots" in text]
+
+
 @both_ranks
 @pytest.mark.parametrize("cell", CELLS)
 @pytest.mark.parametrize(("degree", "bound"), [(2, 1e-6), (1, 0.01)])
@@ -61,7 +65,7 @@ def test_a_loaded_column_does_not_pass_its_undrained_pressure(cell, degree, boun
     (peak,), engine = peaks(column(1, settings | through(1e-6, 1e-3, 0.03, 0.1, 1), cell))
     assert -1e-6 < peak - 1 < bound
     assert engine.integration.stepper.balance.ledgers[0].relative_defect < 1e-8
-    assert not engine.warnings
+    assert not overshoots(engine)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +92,9 @@ def test_a_quenched_bar_does_not_warm(monotone):
     settings = {"fluid": None, "heat": heat, "boundary.1": {"on": "ymax", "temperature": 300}}
     (peak,), engine = peaks(column(1e-4, settings | {"model.monotone": monotone}))
     assert peak * LOAD == pytest.approx(100) if monotone else peak * LOAD > 125
-    assert ["the temperature near" in text for text in engine.warnings] == [True] * (not monotone)
+    assert ["the temperature near" in text for text in overshoots(engine)] == [True] * (
+        not monotone
+    )
 
 
 LAYERS = {"regions": {"sand": "y > 3", "clay": "y < 3"}}
@@ -106,11 +112,11 @@ NETWORKS = {
 @pytest.mark.parametrize("settings", [LAYERS, NETWORKS])
 def test_layers_and_networks_rise_no_higher_than_in_a_resolved_run(settings):
     resolved, engine = peaks(column(0.01, settings, layers=256))
-    assert not engine.warnings
+    assert not overshoots(engine)
     assert np.all(peaks(column(0.01, settings | MONOTONE))[0] < 1.005 * resolved)
     plain, engine = peaks(column(0.01, settings))
     assert plain[0] > 1.05 * resolved[0]
-    assert "model.monotone" in engine.warnings[0]
+    assert overshoots(engine)
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -161,8 +167,8 @@ STAGED = {"boundary.1.normal_traction": f"{-LOAD}*(t > {0.0101 * CROSSING})"}
 )
 def test_the_warning_gives_the_size_of_the_overshoot(step, settings):
     (peak,), engine = peaks(column(step, settings))
-    (warning,) = engine.warnings
-    assert re.match(r"model\.monotone: .* near \([01], 3.5\)", warning)
+    (warning,) = overshoots(engine)
+    assert re.match(r"mesh: .* near \([01], 3.5\).* as mesh\.boundary_layers = true does", warning)
     largest_change = peak if settings in (RAMP, STAGED) else 1
     share = int(re.findall(r"(\d+)%", warning)[0]) / 100
     assert share == pytest.approx((peak - 1) / largest_change, abs=0.03)
@@ -182,4 +188,13 @@ def test_the_warning_gives_the_size_of_the_overshoot(step, settings):
     ],
 )
 def test_only_an_overshoot_that_is_written_draws_the_warning(step, settings, warns):
-    assert len(peaks(column(step, settings))[1].warnings) == warns
+    assert len(overshoots(peaks(column(step, settings))[1])) == warns
+
+
+def test_monotone_is_advised_only_where_it_misplaces_little():
+    """The column drains fully. Half of its first cell is 6% of eight cells, and 0.4% of 128."""
+    for layers, advised in (8, False), (128, True):
+        case = column(1, through(1e-6, *[100] * 4), layers=layers)
+        (warning,) = overshoots(peaks(case)[1])
+        assert ("monotone" in warning) == advised
+    assert not peaks(case.replace(MONOTONE))[1].warnings

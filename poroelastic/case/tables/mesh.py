@@ -1,7 +1,7 @@
 """[mesh]: which keys go with which shape, and how many cells they would make."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,7 @@ _MESH: dict[str, reading.Reader[Any]] = {
     "cells": list_of(values.integer(1, limits.CELLS)),
     "grading": list_of(values.number("1", POSITIVE)),
     "ticks": list_of(_axis_ticks),
+    "boundary_layers": reading.boolean,
     "cell": choice(*_CELLS[2], *_CELLS[3]),
     "spacing": _LENGTH,
     "radius": _LENGTH,
@@ -71,6 +72,7 @@ class Mesh:
     cells: tuple[int, ...] | None
     grading: tuple[float, ...] | None
     ticks: tuple[tuple[float, ...], ...] | None
+    boundary_layers: bool | None
     cell: str | None
     spacing: float | None
     radius: float | None
@@ -80,6 +82,9 @@ class Mesh:
     tags: str | None
     tag_files: tuple[Path, ...] | None
     dimension: int | None
+    #: The grid lines with the boundary layers, once the materials have told them. They take no
+    #: part in comparisons, so that the trials of a fit share one mesh.
+    lines: tuple[tuple[float, ...], ...] | None = field(default=None, compare=False)
 
 
 def read_mesh(raw: object, key: str, context: Context) -> Mesh:
@@ -93,6 +98,13 @@ def read_mesh(raw: object, key: str, context: Context) -> Mesh:
         table.forbid((*_GRID_KEYS, *_CURVED_KEYS, "cell"), "is for a built-in shape. Remove it.")
         if table["unit"]:
             scale = context.attempt(_scale, table["unit"], f"{key}.unit")
+    if table["boundary_layers"] and shape not in GRIDS and (shape or table["file"]):
+        table.refuse(
+            "boundary_layers",
+            'is for the shapes "rectangle" and "box". Remove it, and give the mesh itself thin '
+            "cells at drained faces and between materials.",
+        )
+    table.values["boundary_layers"] = table["boundary_layers"] or None
     return Mesh(**table.values, scale=scale or 1.0, dimension=_DIMENSION.get(shape))
 
 

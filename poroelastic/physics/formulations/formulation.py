@@ -8,7 +8,6 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from poroelastic.case.values import Field
 from poroelastic.discretisation.assembly import matrix_of
 from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.functions import function_of, owned_nodes
@@ -47,8 +46,8 @@ class Formulation(ABC):
     def leakage(self, faces: LeakyFaces) -> Rows: ...
 
     @abstractmethod
-    def represent(self, field: Field, key: str) -> np.ndarray:
-        """An initial pressure."""
+    def represent(self, network: Network, capacity: np.ndarray) -> np.ndarray:
+        """Its initial pressure. `capacity` is its confined storage in each cell."""
 
     @abstractmethod
     def boundary_values(self, facets: Facets, share: np.ndarray, place: tuple[int, int]) -> Spread:

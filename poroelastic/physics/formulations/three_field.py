@@ -11,7 +11,6 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.case.values import Field
 from poroelastic.discretisation.assembly import array_of
 from poroelastic.discretisation.domain import Domain
 from poroelastic.discretisation.faces import Facets
@@ -20,6 +19,7 @@ from poroelastic.discretisation.nodes import HybridNodes, Spread
 from poroelastic.discretisation.raviart_thomas import girths, unit_outflows
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation
+from poroelastic.physics.initial_values import cut_cells, values_at
 from poroelastic.physics.materials import sample
 from poroelastic.physics.tensors import applied
 from poroelastic.physics.terms.darcy import resistance, resistivity
@@ -71,10 +71,13 @@ class ThreeField(Formulation):
         facets = self.nodes.of_cells[:, 1:]
         return self._diagonal(self.nodes.total(facets, by_side[..., None])[:, 0])
 
-    def represent(self, field: Field, key: str) -> np.ndarray:
+    def represent(self, network: Network, capacity: np.ndarray) -> np.ndarray:
         """Cell means, so that a narrow peak keeps its volume. The facets get a first guess."""
         samples = self.domain.cell_samples(self.domain.all_cells, 10 - 2 * self.domain.dimension)
+        field, key = network.initial, network.initial_key
         means = samples.mean(sample(self.domain, field, key, samples.points))
+        for expression, cut in cut_cells(self.domain, field, key):
+            means[cut.cells] = cut.mean(values_at(expression, cut.points))
         return self.nodes.mean(means[:, None, None])[:, 0]
 
     def boundary_values(self, facets: Facets, share: np.ndarray, place: tuple[int, int]) -> Spread:

@@ -4,16 +4,17 @@ from functools import cached_property
 
 import firedrake as fd
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from poroelastic.case.values import Field
 from poroelastic.discretisation.assembly import KeptMatrix
 from poroelastic.discretisation.faces import Facets
 from poroelastic.discretisation.functions import overwrite
 from poroelastic.discretisation.nodes import LagrangeNodes, Spread
 from poroelastic.physics.coefficients import Network
 from poroelastic.physics.formulations.formulation import Formulation, assembled_rows
+from poroelastic.physics.initial_values import corner_values, may_jump
 from poroelastic.physics.materials import sample
 from poroelastic.physics.terms.darcy import diffusion, flux
 from poroelastic.physics.terms.gravity import seepage
@@ -65,10 +66,20 @@ class TwoField(Formulation):
         rows.eliminate_zeros()
         return rows
 
-    def represent(self, field: Field, key: str) -> np.ndarray:
-        """Nodal values; between regions, the mean."""
-        values = sample(self.domain, field, key, self.domain.corners())
-        return self.nodes.mean(values[..., None])[:, 0]
+    def represent(self, network: Network, capacity: np.ndarray) -> np.ndarray:
+        """Nodal values. At a jump, the mean of its sides that keeps the fluid's volume."""
+        domain, field, key = self.domain, network.initial, network.initial_key
+        if not may_jump(field):
+            return self.nodes.mean(sample(domain, field, key, domain.corners())[..., None])[:, 0]
+        values, samples = (
+            corner_values(domain, field, key),
+            domain.cell_samples(domain.all_cells, 3),
+        )
+        # Where nothing is stored, the volume of the cells decides.
+        capacity = capacity + (1e-12 * domain.comm.allreduce(capacity.max(initial=0), MPI.MAX) or 1)
+        weights = capacity[:, None] * (samples.weights @ self.nodes.values(samples.reference))
+        sums = self.nodes.total(self.nodes.of_cells, np.stack([weights * values, weights], axis=-1))
+        return sums[:, 0] / sums[:, 1]
 
     def boundary_values(self, facets: Facets, share: np.ndarray, place: tuple[int, int]) -> Spread:
         unknowns = np.flatnonzero(share) * place[0] + place[1]

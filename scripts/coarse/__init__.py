@@ -1,0 +1,1 @@
+"""The warning about a coarse mesh, judged on random layered columns."""
