@@ -183,6 +183,10 @@ def _times(a: Bounds, b: Bounds) -> Bounds:
 def _over(a: Bounds, b: Bounds) -> Bounds:
     value = a.value / b.value
     slope = (a.slope - value * b.slope) / b.value
+    if np.any(straight := (a.slope.low == a.slope.high) & (b.slope.low == b.slope.high)):
+        # As in t/(1 + t), where t cancels in the numerator of the slope.
+        x, y = (np.where(k.slope.low < 0, k.value.high, k.value.low) for k in (a, b))
+        slope = _choose(straight, _exactly(a.slope.low * y - x * b.slope.low) / b.value**2, slope)
     return Bounds(value, _choose((b.value.low < 0) & (b.value.high > 0), _ALL, slope))
 
 

@@ -41,12 +41,15 @@ _TURNS: dict[str, _Side] = {
 _DECIDED_BY = {"where": 0, "^": 0, "atan2": 0, "/": 1}
 #: It has the bounds of a quotient, and changes at the very number at which `mod` does.
 _QUOTIENT = tree.Operation("/", np.floor_divide, 2)
+#: A harmless peak in what decides these is a harmless peak in their value.
+_CONTINUOUS = {"min", "max", "abs", *_TURNS} - {"/", "^"}
 _KEEP_STRAIGHT = {"+", "-", "neg", *_SWITCHES} - {"atan2"}
 _MOST = 10_000_000  # landmarks
-#: Spans that may be undecided at once, beyond 16 for each piece. They take about 0.1 s.
-_MOST_UNDECIDED = 200_000
 #: Of a tree's largest value: a peak that is its rounding, and one that is not worth a warning.
 _FLAT, _HARMLESS = 1e-12, 1e-6
+#: Undecided spans, beyond 16 for each piece, at which the search settles for the harmless, and at
+#: which it gives up. Where t cancels, as in t²/(1 + t²), the harmless takes thousands a decade.
+_MANY, _TOO_MANY = 10_000, 200_000
 #: A few roundings of a number.
 _EPSILON = 1e-15
 
@@ -119,9 +122,9 @@ def between_landmarks(
     span = np.full(count, float(start)), np.full(count, float(end))
     pieces, sure = Pieces(np.arange(count), *span, places or {}), True
     for part, quantity, side in _events(node):
-        probes, _, doubt = _monotone(quantity, pieces, side)
+        probes, _, found = _monotone(quantity, pieces, side, part.name not in _CONTINUOUS)
         changes = _changes(part, quantity, side, probes)
-        sure &= changes is not None and not doubt
+        sure &= changes is not None and found
         if changes is not None:
             pieces = pieces.cut(*changes)
         elif part.name not in _TURNS:
@@ -169,47 +172,51 @@ def _can_peak(node: Node) -> bool:
 
 
 def _monotone(
-    node: Node, pieces: Pieces, side: _Side | None = None
-) -> tuple[Pieces, Indices, float]:
+    node: Node, pieces: Pieces, side: _Side | None = None, strict: bool = False
+) -> tuple[Pieces, Indices, bool]:
     """Parts of the pieces on which the tree is monotone, or keeps to one side, in no order.
 
-    Also the piece that each came from, and the largest wiggle that could not be ruled out.
+    Also the piece that each came from, and whether that is sure. If `strict`, no peak is harmless.
     """
-    origin, alive, doubt, size = np.arange(len(pieces)), pieces, 0.0, 0.0
+    origin, alive, sure, size = np.arange(len(pieces)), pieces, True, 0.0
     if not _can_peak(node):
-        return pieces, origin, doubt
-    done, span = [], pieces.end.max() - pieces.start.min()
+        return pieces, origin, sure
+    done, span, least = [], pieces.end.max() - pieces.start.min(), 0.0 if side else _FLAT
     while len(alive):
-        length = alive.end - alive.start
+        length, ends = (
+            alive.end - alive.start,
+            alive.values(node, np.array([alive.start, alive.end])),
+        )
         bounds = enclose(node, alive.variables(node), alive.start, alive.end)
-        wiggle, value = bounds.wiggle(length), bounds.value
+        wiggle, size = bounds.wiggle(length), max(size, _largest(ends))
+        undecided = wiggle > np.fmax(least * size, _EPSILON * np.fmin(*np.abs(ends)))
+        undecided &= length > _EPSILON * np.maximum(np.abs(alive.end), _EPSILON * span)
         if side:
             with np.errstate(all="ignore"):
-                undecided = np.not_equal(side(value.low), side(value.high))
-                undecided &= (wiggle > _EPSILON * value.size) | np.isinf(wiggle)
-        else:
-            size = max(size, _largest(alive.values(node, alive.start + length / 2)))
-            undecided = wiggle > _FLAT * size
-        undecided &= length > _EPSILON * np.maximum(np.abs(alive.end), _EPSILON * span)
+                low = np.fmax(bounds.value.low, ends.min(axis=0) - wiggle)
+                high = np.fmin(bounds.value.high, ends.max(axis=0) + wiggle)
+                undecided &= np.not_equal(side(low), side(high))
         count = int(undecided.sum())
-        if count > _MOST_UNDECIDED + 16 * len(pieces):
-            doubt, undecided[:] = wiggle[undecided].max(), False
+        if count > _MANY + 16 * len(pieces) and not strict:
+            least = _HARMLESS
+        if count > _TOO_MANY + 16 * len(pieces):
+            sure, undecided[:] = False, False
         done.append((origin[~undecided], alive.start[~undecided], alive.end[~undecided]))
         parts = int(np.clip(1024 // max(count, 1), 2, 32))  # a short array costs as much
         alive, origin = alive[undecided].divided(parts), np.repeat(origin[undecided], parts)
     origin, start, end = map(np.concatenate, zip(*done, strict=True))
-    return Pieces(pieces.place[origin], start, end, pieces.places), origin, doubt
+    return Pieces(pieces.place[origin], start, end, pieces.places), origin, sure
 
 
 def _cut_at_peaks(node: Node, pieces: Pieces) -> tuple[Pieces, bool]:
-    probes, origin, doubt = _monotone(node, pieces)
+    probes, origin, sure = _monotone(node, pieces)
     first, last = probes.values(node, probes.start), probes.values(node, probes.end)
     with np.errstate(invalid="ignore"):
         rise, size = last - first, _largest(last)
     order = np.lexsort((probes.start, origin))
     order = order[np.abs(rise[order]) > _FLAT * size]
     turns = order[:-1][(np.diff(origin[order]) == 0) & np.diff(rise[order] > 0)]
-    return pieces.cut(probes.place[turns], probes.end[turns]), bool(doubt <= _HARMLESS * size)
+    return pieces.cut(probes.place[turns], probes.end[turns]), sure
 
 
 def _largest(values: Array) -> float:

@@ -76,8 +76,8 @@ class Outline:
             jumps = np.abs(self._after - self._before) > _JUMP * self._range
         #: The last time before each jump.
         self.jumps = self.times[jumps & (not local)]
-        self._straight = landmarks.is_straight(course.node)
-        self.can_be_misjudged = not (exact or (self._straight and not len(self.times)))
+        self.straight = landmarks.is_straight(course.node)
+        self.can_be_misjudged = not (exact or (self.straight and not len(self.times)))
         # A tall pulse that is brief must not hide a low one that lasts, and does as much.
         lengths, middles = pieces.end - pieces.start, course.values((pieces.start + pieces.end) / 2)
         with np.errstate(all="ignore"):
@@ -116,7 +116,7 @@ class Outline:
             counts = departure * self._weights[inside] > share * self._range
             if counts.any():
                 return float(times[np.argmax(departure * counts)])
-        return end if self._straight else self.unhurried(self.course.values, start, end, share)
+        return end if self.straight else self.unhurried(self.course.values, start, end, share)
 
     def unhurried(
         self, values: Callable[[Array], Array], start: float, end: float, share: float

@@ -5,7 +5,6 @@ monotone, or no steeper than three samples suggest. Where the middle sample stan
 other two, steps have to land on all three. What is monotone needs nothing: a step's end shows it.
 """
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -61,23 +60,21 @@ class Watched:
     def __init__(
         self,
         expression: Expression,
-        places: Mapping[str, Array | float],
+        places: Mapping[str, Any],
         gather: Gather,
         *,
         ratio: bool = False,
         exact: bool = False,
         inner: bool = False,
     ) -> None:
-        self.key, self._expression, self._gather = expression.key, expression, gather
+        self.key, self._gather, self._places = expression.key, gather, places
         self._ratio, self._exact, self._inner, self.sure = ratio, exact, inner, True
-        # Data by depth, and a mesh's arrays, use a z that is not among their `variables`.
-        self._names = sorted(
-            {*expression.variables, *re.findall(r"\bz\b", expression.node.text)} - {"t"}
-        )
-        columns = np.broadcast_arrays(places["x"], *(places[name] for name in self._names))
-        self._places = np.array(columns)[1:].T
-        total = sum(gather(len(self._places)))
-        self._few = _distinct(np.vstack(gather(_spread(self._places, _FEW / max(total, 1)))))
+        #: A place is known by the values of the parts that do not depend on t.
+        self._fixed: dict[Node, Node] = {}
+        self._expression = replace(expression, node=_with_unknowns(expression.node, self._fixed))
+        self._names = [unknown.text for unknown in self._fixed.values()]
+        total = sum(gather(count := len(places["x"])))
+        self._few = _distinct(np.vstack(gather(self._rows(_spread(count, total)))))
         self._all_seen = total <= _FEW
         self._factors = [Course(part) for part in parts_in_time(expression) if self._names]
         self._times = self._heights = np.zeros(0)
@@ -105,7 +102,7 @@ class Watched:
             self._times = np.array(sorted(found.pulses))
             self._heights = np.array([found.pulses[t][0] for t in self._times.tolist()])
             busy = _distinct(np.vstack([self._few[:0], *(at for _, at in found.pulses.values())]))
-            self._few = _distinct(np.vstack([self._few, _spread(busy, _FEW / max(len(busy), 1))]))
+            self._few = _distinct(np.vstack([self._few, busy[_spread(len(busy), len(busy))]]))
             self._heights /= 1 if self._ratio else found.range or 1
             self.sure &= found.sure
 
@@ -117,17 +114,24 @@ class Watched:
         values = partial(_values, self._expression.node, self._named(self._few.T[..., None]))
         return self._largest.unhurried(values, start, end, share) if self._largest else end
 
+    def _rows(self, chosen: np.ndarray) -> Array:
+        variables = {k: v[chosen] if np.ndim(v) else v for k, v in self._places.items()}
+        with np.errstate(all="ignore"):
+            columns = [tree.compute(part, variables) for part in self._fixed]
+        return np.array(np.broadcast_arrays(chosen, *columns), float)[1:].T
+
     def _named(self, values: Any) -> dict[str, Any]:
         return dict(zip(self._names, values, strict=True))
 
     def _scan_all(self, end: float, share: float) -> _Findings:
-        whole = _Findings()
-        for part in self._gather(self._scan(_distinct(self._places), end, share, np.inf)):
+        whole, places = _Findings(), _distinct(self._rows(np.arange(len(self._places["x"]))))
+        for part in self._gather(self._scan(places, end, share, np.inf)):
             _keep_tallest(whole.pulses, part.pulses)
             whole.records = list(map(max, whole.records, part.records))
             whole.range, whole.sure = max(whole.range, part.range), whole.sure and part.sure
         return whole
 
+    @np.errstate(all="ignore")
     def _scan(self, places: Array, end: float, share: float, most: float) -> _Findings:
         node, found, spent, count = self._expression.node, _Findings(), 0, len(places)
         knots = np.unique(
@@ -160,7 +164,9 @@ class Watched:
             new = height > np.maximum(least, faint)
             for times in start, middle, stop:
                 _keep_tallest(found.pulses, _tallest(times[new], (height * weight)[new], at[new]))
-            for k, merit in enumerate([spread, height * new, height * new / length]):
+            for k, merit in enumerate(
+                [spread, height * new, height * new / (length + ROUNDING * end)]
+            ):
                 if merit.max() > max(found.records[k][0], 0 if k else -1):
                     found.records[k] = merit.max(), tuple(at[merit.argmax()].tolist())
 
@@ -181,9 +187,7 @@ class Watched:
         return found
 
 
-def watch_law(
-    law: Expression, places: Mapping[str, Array | float], gather: Gather
-) -> list[Watched]:
+def watch_law(law: Expression, places: Mapping[str, Any], gather: Gather) -> list[Watched]:
     """A mobility or a leakage, which matters by ratio. `places` has the state at rest too."""
     if not law.node.in_time:
         return []
@@ -199,6 +203,15 @@ def watch_law(
     # Another state may bring out a part that has no effect at rest.
     parts = parts_in_time(law, tree.COORDINATES) if state else []
     return found + [Watched(p, places, gather, inner=True) for p in parts if p.node.in_space]
+
+
+def _with_unknowns(node: Node, unknowns: dict[Node, Node]) -> Node:
+    """The tree with a new variable for each largest part that has variables, but no t."""
+    if node.variables and not node.in_time:
+        return unknowns.setdefault(node, tree.variable(f"#{len(unknowns)}"))
+    if node.operation is None:
+        return node
+    return tree.apply(node.operation, *(_with_unknowns(part, unknowns) for part in node.operands))
 
 
 def _values(node: Node, variables: Mapping[str, Array], times: Array) -> Array:
@@ -224,9 +237,9 @@ def _keep_tallest(known: dict[float, _Record], more: Mapping[float, _Record]) ->
     known.update({time: max(pulse, known.get(time, pulse)) for time, pulse in more.items()})
 
 
-def _spread(places: Array, share: float) -> Array:
-    """About this share of them, at random: a stride could fall in step with the cells."""
-    return places[np.random.default_rng(0).random(len(places)) < share]
+def _spread(count: int, total: int) -> np.ndarray:
+    """A few of the total, at random: a stride could fall in step with the cells."""
+    return np.flatnonzero(np.random.default_rng(0).random(count) * total < _FEW)
 
 
 def _distinct(places: Array) -> Array:

@@ -45,9 +45,9 @@ _DETAIL = 0.5
 #: The most steps of the look ahead, which is enough for two pulses and a sixth of the shortest
 #: runs; and the share of a load's range that they may pass over.
 _ROUGH_STEPS, _ROUGH_DETAIL = 24, 0.05
-#: Of the change that a rough or a rejected step shows: what the true solution surely reaches. The
-#: timeline lets no step end with over about four times its mean load.
-_SURE = 0.25
+#: Of the change that a rough or a rejected step shows: what the true solution surely reaches. A
+#: step ends with twice its mean load on a ramp, and the timeline allows four times on a curve.
+_SURE, _SURE_IF_CURVED = 0.4, 0.25
 
 
 class AccuracyNotMet(ComputationError):
@@ -71,6 +71,7 @@ class StepControl:
         self._jumps = [t for t in timeline.jumps.tolist() if t < self._end * (1 - ROUNDING)]
         self._stops = timeline.stops(schedule.times, self._end)
         self._crossing = system.relaxation(system.storage(True))
+        self._sure = _SURE_IF_CURVED if timeline.curved else _SURE
         for doubt in timeline.search(_DETAIL * self._accuracy):
             warn(doubt)
         self._begin(restless=False)
@@ -171,7 +172,7 @@ class StepControl:
                 state = self._stepper.attempt(through(time, [state.time]), [state])
             except ComputationError:  # the real steps will meet it, and keep what they have
                 return
-            yardstick.extend(_SURE * yardstick.change(state))
+            yardstick.extend(self._sure * yardstick.change(state))
             if time == self._end:
                 return
 
@@ -215,7 +216,7 @@ class StepControl:
         new = stepper.attempt(through(time, times), states)
         verdict = self._errors.judge(new, states, first)
         if first or verdict.excess > _REJECTED:
-            stepper.yardstick.extend(_SURE * stepper.yardstick.change(new))
+            stepper.yardstick.extend(self._sure * stepper.yardstick.change(new))
         return states[0] if first else new, verdict
 
     def _accept(self, new: State, verdict: Verdict | None, next_size: float | None) -> State:

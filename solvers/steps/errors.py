@@ -26,7 +26,7 @@ _LEAST = 0.03
 #: Times a field's rounding: the least aim, which the three states of a defect have anyway, and the
 #: least bound, of which a step's aim is then just above that.
 _NOISE, _FLOOR = 3, 100
-#: A step under this share of the last was cut short, by a rejection or by a corner.
+#: A step under this share of one in its history was cut short, by a rejection or by a corner.
 _CUT_SHORT = 0.7
 
 
@@ -85,7 +85,7 @@ class StepErrors:
         higher, size = through(new.time, times), new.time - times[0]
         defect = self._gain(higher, new, earlier) * (formula.step / higher.step)
         defect -= self._gain(formula, new, earlier)
-        if size < _CUT_SHORT * (times[0] - times[1]):
+        if size < _CUT_SHORT * -np.diff(times).min():
             # Had a kink made the step so much shorter, the long history would hide its error.
             defect *= max((new.time - times[-1]) / size - formula.order, 1)
         return defect

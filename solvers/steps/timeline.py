@@ -24,6 +24,7 @@ class Timeline:
             self._outlines += [Outline(c, end, rate, exact=rate and c.switches) for c in courses]
             self._outlines += [o for each in load.watched for o in each.outlines(end, rate)]
         self._shapes: list[Outline | Watched] = [*self._outlines, *self._watched]
+        self.curved = not all(outline.straight for outline in self._outlines)
         poles = [pole for outline in self._outlines if (pole := outline.pole())]
         #: The first of them.
         self.pole = min(poles, key=lambda pole: pole.time, default=None)

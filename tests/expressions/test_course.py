@@ -69,6 +69,14 @@ def test_a_smooth_expression_does_not_switch(text):
     assert not course(text).switches
 
 
+@pytest.mark.parametrize(
+    "text", ["t/(1 + t)", "t^2/(1 + t^2)", "sqrt(t + 1) - sqrt(t)", "min(t/(1 + t), 0.999999)"]
+)
+def test_terms_that_nearly_cancel_raise_no_doubt(text):
+    outline = Outline(course(text), 1e9)
+    assert outline.sure and len(outline.times) == ("min" in text)
+
+
 def test_a_jump_lies_between_neighbouring_numbers():
     assert Outline(course("t > 0.3"), 1).times.tolist() == [0.3]
     assert Outline(course("t >= 0.3"), 1).times.tolist() == [np.nextafter(0.3, 0)]

@@ -107,7 +107,6 @@ def test_a_brief_load_keeps_the_bound(settings):
     assert outcome.worst < 1 and not warnings_in_time(outcome.warnings)
 
 
-@pytest.mark.two_ranks
 def test_a_moving_source_keeps_the_bound_in_3d():
     source = "1e-6*exp(-(y - (t - 5e6)/100)^2/4 - 4*(x - 1)^2 - 4*z^2)"
     case = column({"fluid.source": source, "mesh.cells": [1, 5, 1], "time.accuracy": 0.03}, 3)
