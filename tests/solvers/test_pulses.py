@@ -1,5 +1,7 @@
 """Pulses, fronts and moving loads keep the promise of automatic steps, or draw a warning."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -154,3 +156,18 @@ def test_what_cannot_be_searched_draws_a_warning(key, text):
     engine = Engine(column({key: text, "time.end": 1e5}))
     engine.start()
     assert ["with certainty" in found for found in warnings_in_time(engine.warnings)] == [True]
+
+
+def test_a_late_jump_on_two_fluids_without_storage(tmp_path):
+    """Fluid that sweeps leave where nothing stores it must flow off within the next step.
+
+    Its pressure would then grow as the step shrinks, and no step could be short enough.
+    """
+    case = poroelastic.load_case(Path(__file__).with_name("late_jump.toml"))
+    poroelastic.run(case.replace({"time.accuracy": 1e-2}), tmp_path / "r")
+    probes = read_probes(tmp_path / "r")
+    pressures = np.abs([probes["A.p_a"], probes["A.p_b"]])
+    # The probe lies under a load of 10 MPa, which the fluids cannot exceed there; and they drain.
+    assert (
+        probes["time"][-1] == 1e6 and 1e6 < pressures.max() < 1e7 and pressures[:, -1].max() < 1e4
+    )
