@@ -13,6 +13,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.preconditioners import multigrid, presets, sparse
@@ -24,6 +25,7 @@ from poroelastic.preconditioners.sparse import Rows, from_local_rows, local_rows
 from poroelastic.preconditioners.thin_cells.coarsening import coarsening
 from poroelastic.preconditioners.thin_cells.lines import find_lines
 from poroelastic.preconditioners.thin_cells.shapes import cell_shapes
+from poroelastic.process.collective import anywhere
 
 #: A mesh of triangles has two cells and three facets for each vertex that a cut would meet.
 _SITES_PER_NODE = 5
@@ -46,7 +48,8 @@ class FlowStructure:
     def workload(self, matrix: PETSc.Mat, solves: int) -> Workload:
         m = self.networks
         whole = Workload.of(matrix, matrix.getInfo()["nz_used"], self.dimension, solves, m)
-        width = m if m > 1 and np.triu(_network_sums(matrix, m), 1).any() else 1
+        tied = m > 1 and anywhere(matrix.comm.tompi4py(), np.triu(_site_blocks(matrix, m), 1))
+        width = m if tied else 1
         nodes = whole.nodes / (1 if self.cells is None else _SITES_PER_NODE)
         return replace(whole, nodes=nodes, width=width, copies=m // width)
 
@@ -85,8 +88,8 @@ class FlowBlock:
         if structure.networks == 1 and structure.cells is None:
             ksp.setPC(_for_thin_cells(scalar, matrix, structure.points, options))
             return
-        whole, storage = (_network_sums(m, structure.networks) for m in (matrix, self.storage))
-        found = patterns(storage - whole, storage)
+        whole, storage = (_site_blocks(m, structure.networks) for m in (matrix, self.storage))
+        found = patterns(storage - whole, storage, matrix.comm.tompi4py())
         context = _ScalarSum(matrix, structure, found, self.fixed, scalar, options)
         outer = PETSc.PC().createPython(context, ksp.comm)
         outer.setOperators(operator, matrix)
@@ -105,28 +108,34 @@ class MassBlock(FlowBlock):
         return Setup((matrix, matrix), presets.STORAGE, scales=(scale, scale))
 
 
-def patterns(exchange: np.ndarray, storage: np.ndarray) -> np.ndarray:
-    """A row of weights for each scalar problem, from the totals of each pair of networks.
+def patterns(exchange: np.ndarray, storage: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    """A row of weights for each scalar problem, from the block of each site.
 
     Each network is one. So is each cluster that arises by merging the pair that exchanges most,
-    while that outweighs the storage on both sides. Two clusters that share their storage add the
-    difference of their pressures which stores least.
+    while that outweighs the storage on both sides somewhere. Two clusters that share their storage
+    somewhere add the difference of their pressures which stores least there.
     """
-    found = list(np.eye(len(storage)))
-    clusters = list(found)
-    while ties := [
+
+    def tie(a: np.ndarray, b: np.ndarray) -> float:
+        rates = a @ exchange @ b
+        strong = rates > np.maximum(a @ storage @ a, b @ storage @ b)
         # The mean over pairs keeps the tree shallow when the rates are equal.
-        (a @ exchange @ b / (a.sum() * b.sum()), i, j)
-        for (i, a), (j, b) in itertools.combinations(enumerate(clusters), 2)
-        if a @ exchange @ b > max(a @ storage @ a, b @ storage @ b)
-    ]:
-        _, i, j = max(ties)
+        return float(comm.allreduce(rates[strong].sum()) / (a.sum() * b.sum()))
+
+    found = list(np.eye(storage.shape[-1]))
+    clusters = list(found)
+    while len(clusters) > 1:
+        pairs = itertools.combinations(enumerate(clusters), 2)
+        strength, i, j = max((tie(a, b), i, j) for (i, a), (j, b) in pairs)
+        if not strength:
+            break
         found.append(clusters.pop(j) + clusters.pop(i))
         clusters.append(found[-1])
     for a, b in itertools.combinations(clusters, 2):
         shared, own, other = a @ storage @ b, a @ storage @ a, b @ storage @ b
-        if shared**2 > _CORRELATED**2 * own * other:
-            found.append(a - shared / other * b)
+        tied = shared**2 > _CORRELATED**2 * own * other
+        if count := comm.allreduce(tied.sum()):
+            found.append(a - comm.allreduce((shared[tied] / other[tied]).sum()) / count * b)
     return np.array(found)
 
 
@@ -191,11 +200,12 @@ class _ScalarSum:
         self._scalar.view(viewer)
 
 
-def _network_sums(matrix: PETSc.Mat, m: int) -> np.ndarray:
-    """The sum of the entries in each network-by-network block."""
-    entries = local_rows(matrix).tocoo()
-    sums = np.bincount(entries.row % m * m + entries.col % m, entries.data, m * m)
-    return matrix.comm.tompi4py().allreduce(sums).reshape(m, m)
+def _site_blocks(matrix: PETSc.Mat, m: int) -> np.ndarray:
+    """The entries among the networks of each local site."""
+    rows, first = local_rows(matrix), matrix.getOwnershipRange()[0]
+    own = np.arange(rows.shape[0]).repeat(m)
+    columns = first + own // m * m + np.tile(np.arange(m), rows.shape[0])
+    return (rows[own, columns] if len(own) else np.zeros(0)).reshape(-1, m, m)
 
 
 def _scalar_problems(

@@ -56,7 +56,7 @@ class Fields:
         self._model, self._domain, self._formulation = model, model.domain, model.fluid.formulation
         self._u, self._origin, self._time = model.solid.displacement(u), origin, time
         self._solid_pressure = model.solid.pressure.values(u) if model.solid.pressure else None
-        self._p = p.reshape(-1, model.fluid.m).T
+        self._p = model.fluid.layout.table(p).T
         self.catalogue = model.case.output.catalogue
         self._means: dict[OutputField, np.ndarray] = {}
         self._functions: dict[OutputField, fd.Function] = {}

@@ -53,7 +53,7 @@ def floating_levels(
     anchors[system.fixed_p.indices] = True
     for piece in range(domain.info.pieces):
         inside = fluid.nodes.pieces == piece
-        anchored = domain.comm.allreduce(anchors.reshape(-1, m)[inside].sum(axis=0)) > 0
+        anchored = domain.comm.allreduce(fluid.layout.table(anchors)[inside].sum(axis=0)) > 0
         if not steady:
             cells = domain.pieces == piece
             anchored |= [anywhere(domain.comm, n.storage[cells] > 0) for n in fluid.networks]

@@ -36,7 +36,7 @@ def import_firedrake(
     if not sys.modules.get("firedrake"):
         if importlib.util.find_spec("firedrake") is None:
             raise MissingFiredrake(
-                "poroelastic needs Firedrake, which this Python does not have. On Debian, run "
+                "poroelastic needs Firedrake, which this Python does not have. On Linux, run "
                 "`make setup` in a checkout of poroelastic, then `. .venv/bin/activate`. "
                 "Elsewhere, follow https://www.firedrakeproject.org/install.html and install "
                 "poroelastic beside it."
@@ -45,6 +45,7 @@ def import_firedrake(
             _import(petsc_arguments, unneeded)
         # The kernel compiler says this of some elements. It is nothing that a user could act on.
         warnings.filterwarnings("ignore", "overflow .* scalar negative", module=r".*\.isl_helpers")
+    _require_real_doubles()
     _warn_of_versions()
 
 
@@ -82,6 +83,16 @@ def _firedrake_version() -> str:
 
 def _is_tested_firedrake() -> bool:
     return f"{_firedrake_version()}.".startswith(f"{TESTED['Firedrake']}.")
+
+
+def _require_real_doubles() -> None:
+    from petsc4py import PETSc
+
+    if (kind := PETSc.ScalarType.__name__) != "float64":
+        raise MissingFiredrake(
+            f"poroelastic needs a PETSc with real numbers of double precision, but this one has "
+            f"{kind}. Leave this environment, and run `make setup` in a checkout of poroelastic."
+        )
 
 
 @cache

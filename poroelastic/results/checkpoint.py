@@ -32,7 +32,7 @@ class Manifest:
     serial: int
     ranks: int
     step: int
-    #: Of the levels, newest first.
+    #: Of the states, newest first.
     times: list[float]
     mesh: str
     physics: dict[str, str]
@@ -85,16 +85,16 @@ class Checkpoints:
             self._comm,
             self._model.case,
         )
-        serial, m, levels = self._serial + 1, model.fluid.m, stepper.states
+        serial, table, states = self._serial + 1, model.fluid.layout.table, stepper.states
         memory, rows = self._integration.memory()
-        displacements = stepper.yardstick.first_u, *(level.u for level in levels)
+        displacements = stepper.yardstick.first_u, *(state.u for state in states)
         arrays = {
             "solid_nodes": model.solid.nodes.keys,
             "fluid_nodes": model.fluid.nodes.keys,
             "solid": np.stack([model.solid.displacement(u) for u in displacements], 1),
             "fluid": np.stack(
-                [v.array_r.reshape(-1, m) for level in levels for v in (level.p, level.content)]
-                + [row.reshape(-1, m) for row in rows],
+                [table(v.array_r) for state in states for v in (state.p, state.content)]
+                + [table(row) for row in rows],
                 1,
             ),
         }
@@ -113,7 +113,7 @@ class Checkpoints:
             serial,
             comm.size,
             step,
-            [level.time for level in levels],
+            [state.time for state in states],
             model.domain.info.fingerprint,
             physics_of(case),
             stored_probes(case),
@@ -130,11 +130,11 @@ class Checkpoints:
         model, self._serial = self._model, manifest.serial
         solid = self._displacements(manifest)
         fluid = self._gather(manifest, "fluid", model.fluid.nodes.keys)
-        for k, level in enumerate(self._integration.stepper.states[: len(manifest.times)]):
-            level.time = manifest.times[k]
-            level.u.array[:] = solid[k + 1]
-            level.p.array[:] = fluid[:, 2 * k].ravel()
-            level.content.array[:] = fluid[:, 2 * k + 1].ravel()
+        for k, state in enumerate(self._integration.stepper.states[: len(manifest.times)]):
+            state.time = manifest.times[k]
+            state.u.array[:] = solid[k + 1]
+            state.p.array[:] = fluid[:, 2 * k].ravel()
+            state.content.array[:] = fluid[:, 2 * k + 1].ravel()
         # The pressure at t = 0 may be missing. It serves as a measure of errors only.
         rest = fluid[:, 2 * len(manifest.times) :]
         rows = np.array(
@@ -146,7 +146,7 @@ class Checkpoints:
             self._watches.restore(manifest.stepper["watches"], cells)
 
     def _displacements(self, manifest: Manifest) -> list[np.ndarray]:
-        """The u-vectors at t = 0 and of the levels."""
+        """The u-vectors at t = 0 and of the states."""
         solid = self._model.solid
         stored = self._gather(manifest, "solid", solid.nodes.keys).swapaxes(0, 1)
         vectors = [solid.unknowns(displacement) for displacement in stored]

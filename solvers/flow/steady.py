@@ -30,7 +30,7 @@ def steady_pressure(
         if rank == comm.rank:
             ties[links.argmax()] = strongest
     stage = FlowStage(system, sparse.diagonal_matrix(diagonal, ties), options)
-    stage.prepare(1.0, system.flow, 4)
+    stage.prepare(1.0, system.flow, uses=3)
 
     def correct(rtol: float | None = CORRECTION) -> np.ndarray:
         system.g.at(0.0).copy(residual)

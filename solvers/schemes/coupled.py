@@ -10,6 +10,7 @@ from poroelastic.preconditioners.flow import FlowBlock
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.presets import TIGHT
+from poroelastic.preconditioners.sparse import TINY
 from poroelastic.solvers.flow.matrices import FlowMatrices, refine
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.log import logged
@@ -35,6 +36,11 @@ class Coupled(Converged):
         self._D, self._C = system.skeleton.coupled(system.C)
         self._force, self._residual = system.skeleton.new_u(), system.new_p()
         self._built_for: tuple[float, Flow | None] = math.nan, None
+        self._residual.set(1)
+        #: By how much fieldsplit may overrate what a pressure stores, and so underrate its error.
+        self._hidden = system.rigidity
+        if not system.skeleton.yields_to(self._residual):
+            self._hidden = max(self._hidden, system.L.norm() / (system.C.norm() + TINY))
 
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
         if math.isclose(step, self._built_for[0], rel_tol=TIGHT) and flow is self._built_for[1]:
@@ -53,7 +59,8 @@ class Coupled(Converged):
             self._block = CoupledBlock(system.skeleton.block, D, flows.matrix(self._C), schur)
             self._b, self._x = self._block.joined(0, 0), self._block.joined(0, 0)
             uses = outlook.uses if step == outlook.usual and not system.varying else 1
-            self._solver.use(self._block, uses, effort(system))
+            effort = 1 if system.L.norm() < _WEAK * system.C.norm() else _EFFORT
+            self._solver.use(self._block, uses, effort)
             self._solver.krylov.set_up()
         self._built_for = step, flow
 
@@ -86,7 +93,10 @@ class Coupled(Converged):
             scales = np.maximum(correct(), self._yardstick.changes)
             scales += self._yardstick.rounding(scales) / self._share
             exact, blur = self._solver.exact, self._block.blur(self._x, len(system.layout))
-            if self._flows.hides_errors(exact) or (blur > self._share * scales).any():
+            if (
+                self._flows.hides_errors(exact)
+                or (blur > self._share * scales / self._hidden).any()
+            ):
                 refine(correct, scales, exact)
             system.content(u, p, new.content)
 
@@ -106,7 +116,3 @@ class Coupled(Converged):
         flow.array[fixed] = 0
         skeleton.expand(of_u, force, flow)
         force.array[skeleton.fixed.indices] = 0
-
-
-def effort(system: System) -> float:
-    return 1 if system.L.norm() < _WEAK * system.C.norm() else _EFFORT

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners import presets, sparse
 from poroelastic.preconditioners.elasticity import ElasticBlock, ElasticStructure
+from poroelastic.preconditioners.krylov import HALF_THE_DIGITS
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
 from poroelastic.process.collective import anywhere
@@ -108,6 +109,13 @@ class Skeleton:
     def swelling(self, u: PETSc.Vec, out: PETSc.Vec) -> None:
         """D u: the fluid that the solid makes room for."""
         self._coupling.mult(u, out)
+
+    def yields_to(self, p: PETSc.Vec) -> bool:
+        """False if the supports take all of its force, as that of a confined body's level."""
+        self.D.multTranspose(p, force := self.D.createVecRight())
+        whole = force.norm()
+        force.array[self.fixed.indices] = 0
+        return bool(force.norm() > HALF_THE_DIGITS * whole)
 
     def rough_compliance(self) -> np.ndarray:
         """The diagonal of D diag(A)⁻¹ Dᵀ."""

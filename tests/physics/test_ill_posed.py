@@ -7,7 +7,7 @@ import pytest
 from support import block
 
 import poroelastic
-from poroelastic.physics.moduli import lame_parameters
+from poroelastic.physics.stiffness import Stiffness
 
 pytestmark = pytest.mark.two_ranks
 CLAMP = {"on": "all", "displacement": [0, 0]}
@@ -92,5 +92,6 @@ def test_any_two_moduli_give_the_same_solid():
     moduli = {"lame_lambda": 6, "shear_modulus": 4, "bulk_modulus": 26 / 3}
     moduli |= {"youngs_modulus": 10.4, "poisson_ratio": 0.3}
     for pair in itertools.combinations(moduli, 2):
-        found = lame_parameters({name: np.array([moduli[name]], float) for name in pair})
+        solid = Stiffness.of({name: np.array([moduli[name]], float) for name in pair})
+        found = solid.modulus("lame_lambda"), solid.shear_modulus
         assert np.ravel(found) == pytest.approx([6, 4]), pair

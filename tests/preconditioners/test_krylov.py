@@ -1,6 +1,7 @@
 """A Krylov method that the user picks gives the preset's accuracy, or is refused."""
 
 import pytest
+from petsc4py import PETSc
 from support import block, distance, final
 
 import poroelastic
@@ -87,3 +88,30 @@ def test_a_solver_that_has_failed_can_be_mended():
         simulation.elliptic.solve(1e3, 0)
     pc.setType("sor")
     assert distance(simulation.elliptic.solve(1e3, 0), expected) < 1e-8
+
+
+@pytest.mark.two_ranks
+@pytest.mark.parametrize(
+    ("stage", "options"),
+    [
+        ("coupled", "fieldsplit_u_ksp_type cg -coupled_fieldsplit_u_ksp_rtol 0.1"),
+        ("coupled", "ksp_type gmres -coupled_fieldsplit_p_ksp_type gmres"),
+        ("elliptic", "mg_levels_ksp_type cg"),
+        ("parabolic", "pc_type ksp -parabolic_ksp_ksp_rtol 0.3 -parabolic_ksp_pc_type jacobi"),
+    ],
+)
+def test_an_inner_krylov_solver_spoils_nothing(stage, options):
+    settings = {"time.scheme": SCHEMES[stage]}
+    nested = final(box(f"-{stage}_{options}", **settings))
+    assert agree(nested, final(box(preset="direct", **settings)))
+
+
+@pytest.mark.parametrize("in_the_case", [True, False])
+def test_the_names_of_options_ignore_case(in_the_case, folder, request):
+    if not in_the_case:
+        PETSc.Options()["Coupled_PC_TYPE"] = "lu"
+        request.addfinalizer(lambda: PETSc.Options().delValue("coupled_pc_type"))
+    case = box("-Coupled_PC_TYPE lu" * in_the_case, **{"time.scheme": "implicit"})
+    summary = poroelastic.run(case, folder)
+    assert summary["solvers"] == {"coupled": "direct"}
+    assert not any("was not used" in text for text in summary["warnings"])

@@ -90,6 +90,12 @@ def test_a_flags_values_go_with_it():
     assert startup.without_own_flags(words) == ["in.toml", "-a", "-b", "-1e-3"]
 
 
+def test_a_complex_petsc_is_refused(monkeypatch):
+    monkeypatch.setattr("petsc4py.PETSc.ScalarType", complex)
+    with pytest.raises(startup.MissingFiredrake, match="real numbers .* has complex"):
+        startup.import_firedrake([])
+
+
 def test_other_versions_draw_one_notice():
     built = dict(re.findall(r"(?m)^(\w+)_VERSION=([\d.]+)", (SCRIPTS / "toolchain.sh").read_text()))
     found = {"Firedrake": built["FIREDRAKE"], "PETSc": built["PETSC"]}

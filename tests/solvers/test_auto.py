@@ -11,7 +11,7 @@ import poroelastic
 STEP = 0.002
 
 
-def pressure_errors(rho, scheme, delay, overrides=None):
+def pressure_errors(rho, scheme, delay, overrides=None, expected=None):
     """The largest error after each step, in units of the undrained pressure."""
     storage = 1 / rho  # α = 1 and λ + 2μ = 1
     data = {
@@ -30,6 +30,7 @@ def pressure_errors(rho, scheme, delay, overrides=None):
         "time": {"end": 60 * STEP, "steps": 60, "scheme": scheme},
     }
     simulation = poroelastic.Simulation(poroelastic.make_case(data).replace(overrides or {}))
+    assert simulation.scheme == (expected or scheme)
     k, errors = np.pi * (np.arange(200) + 0.5), []
     for state in simulation.states():
         if state.step > delay:
@@ -41,10 +42,12 @@ def pressure_errors(rho, scheme, delay, overrides=None):
     return np.array(errors)
 
 
-@pytest.mark.parametrize("rho", [0.05, 0.3, 0.49, 0.6, 0.95, 30, math.inf])
+@pytest.mark.parametrize("rho", [0.05, 0.3, 0.45, 0.6, 0.95, 30, math.inf])
 @pytest.mark.parametrize("delay", [0, 7])
 def test_auto_is_within_twice_the_implicit_error_at_every_step(rho, delay):
-    auto, implicit = (pressure_errors(rho, scheme, delay) for scheme in ("auto", "implicit"))
+    expected = "semi-explicit" if rho < 0.5 else "fixed-stress"
+    auto = pressure_errors(rho, "auto", delay, {"solver.preset": "amg"}, expected)
+    implicit = pressure_errors(rho, "implicit", delay)
     assert implicit[-1] < 0.01
     assert (auto <= 2 * implicit).all()
 
@@ -53,8 +56,8 @@ def test_auto_is_within_twice_the_implicit_error_at_every_step(rho, delay):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_so_it_is_at_order_2(formulation):
     settings = {"time.order": 2, "model.formulation": formulation}
-    auto, implicit = (pressure_errors(0.19, s, 7, settings) for s in ("auto", "implicit"))
-    assert (auto <= 2 * implicit).all()
+    auto = pressure_errors(0.17, "auto", 7, settings, "semi-explicit")
+    assert (auto <= 2 * pressure_errors(0.17, "implicit", 7, settings)).all()
 
 
 def test_one_sweep_does_overshoot_by_rho():

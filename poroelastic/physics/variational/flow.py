@@ -37,9 +37,9 @@ class FlowStep(ABC):
         self._model, self._fluid, self._step = model, model.fluid, step
         system, m = model.system, model.fluid.m
         #: These three have a row for each node, and a column for each network.
-        self._supply = system.g.supplied(euler(time, step)).array_r.reshape(-1, m).copy()
+        self._supply = system.layout.table(system.g.supplied(euler(time, step)).array_r).copy()
         offsets = [network.offset for network in model.fluid.networks]
-        self._values = system.fixed_p.values.at(time).array_r.reshape(-1, m) + offsets
+        self._values = system.layout.table(system.fixed_p.values.at(time).array_r) + offsets
         self._fixed = np.zeros(self._values.shape, bool)
         self._fixed.flat[system.fixed_p.indices] = True
 

@@ -32,7 +32,7 @@ class MixedStep(FlowStep):
         #: These have a row for each exterior facet, and a column for each network.
         self._drained = self._at_facets(self._fixed) > 0
         self._inflow = self._at_facets(self._supply) / step
-        self._leak = self._at_facets(model.fluid.leakage.array_r.reshape(-1, model.fluid.m))
+        self._leak = self._at_facets(model.fluid.layout.table(model.fluid.leakage.array_r))
 
     def unknowns(self) -> list[Unknown]:
         space, unknowns = flux_space(self._domain), super().unknowns()
