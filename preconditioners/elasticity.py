@@ -202,7 +202,7 @@ def _compact(pc: PETSc.PC) -> None:
     if pc.getType() != "gamg":
         return
     pc.setUp()
-    smoothers = [pc.getMGSmoother(level) for level in range(1, pc.getMGLevels())]
+    smoothers = [pc.getMGSmoother(grid) for grid in range(1, pc.getMGLevels())]
     if not smoothers or any(smoother.getPC().getType() != "jacobi" for smoother in smoothers):
         return  # other smoothers need the rows
     pc.setReusePreconditioner(True)

@@ -56,7 +56,7 @@ class Integration:
         self.system, self.options, self._request, self._bounds = system, options, request, bounds
         self._warn, self._watches, self.automatic = warn, watches, request.accuracy is not None
         self.timeline = Timeline(system, schedule.end)
-        self.schedule = Schedule(schedule.stages, schedule.times, self.timeline.as_written())
+        self.schedule = Schedule(schedule.legs, schedule.times, self.timeline.as_written())
         self._steps = _AUTOMATIC_STEPS if self.automatic else self.schedule.count()
         system.skeleton.expect(*choice.elliptic_work(system, request, request.scheme, self._steps))
         #: ρ, once something has needed it.
@@ -79,7 +79,7 @@ class Integration:
     @cached_property
     def plan(self) -> choice.Plan:
         system, request = self.system, self._request
-        sizes = len(self.schedule.stages) * request.order
+        sizes = len(self.schedule.legs) * request.order
         cheapest = lambda: choice.cheapest(system, request, self.options, self._steps, sizes)  # noqa: E731
         plan = choice.choose(system, request, self._bounds, self.coupling, cheapest)
         system.skeleton.expect(*choice.elliptic_work(system, request, plan.scheme, self._steps))

@@ -46,7 +46,7 @@ class AdvectionWatch:
     def _measure(self, state: State) -> None:
         model, domain, formulation = self._model, self._model.domain, self._model.fluid.formulation
         *fluids, heat = model.fluid.networks
-        by_node = state.p.array_r.reshape(-1, model.fluid.m)
+        by_node = model.fluid.layout.table(state.p.array_r)
         *pressures, theta = by_node.T
         span = model.materials.largest(theta) - model.materials.smallest(theta)
         if span <= 1e-6 * heat.offset:

@@ -134,8 +134,11 @@ class OvershootWatch:
         return bool(output.fields and (output.every or (output.every is None and not output.times)))
 
     def _change(self, state: State) -> np.ndarray:
-        own = slice(self._index, None, self._model.fluid.m)
-        return state.p.array_r[own] - self._yardstick.first_p.array_r[own]
+        split = self._model.fluid.layout.split
+        return (
+            split(state.p.array_r)[self._index]
+            - split(self._yardstick.first_p.array_r)[self._index]
+        )
 
     def _drop_of(self, change: np.ndarray) -> np.ndarray:
         return np.einsum("nk,nk->n", self._weights, self._by_cell(change))
@@ -145,10 +148,10 @@ class OvershootWatch:
 
     def _drains(self) -> np.ndarray:
         """For each corner of each cell."""
-        system, own = self._model.system, slice(self._index, None, self._model.fluid.m)
+        system = self._model.system
         flow = system.flow.B.getDiagonal().array
         flow[system.fixed_p.indices] = np.inf
-        rates = self._nodes.by_cell(flow[own] / self._lumped)
+        rates = self._nodes.by_cell(system.layout.split(flow)[self._index] / self._lumped)
         return np.isinf(rates) | (rates > _FASTER * rates.min(axis=1, keepdims=True))
 
     def _crossing_times(self) -> np.ndarray:

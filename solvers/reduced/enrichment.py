@@ -74,8 +74,7 @@ class Sweeps:
         self.basis.follow(state.flow)
         state.content.array[:] = state.stored
         for _ in range(_RETURNS):
-            error = self.basis.inexactness(self._iterate(state, equation, before))
-            error /= _AT_THE_NODES * self._stopping.share
+            error = self._iterate(state, equation, before) / (_AT_THE_NODES * self._stopping.share)
             if not error or skeleton.solver.exact or error <= self._scale_of_u(state, error):
                 break
             # Large rows have cancelled, and their errors have not.
@@ -84,8 +83,8 @@ class Sweeps:
         state.stored = state.content.array_r.copy()
         state.content.array[:] += self._unaccounted()
 
-    def _iterate(self, state: State, equation: Equation, before: np.ndarray) -> np.ndarray:
-        """Returns the coefficients of the change."""
+    def _iterate(self, state: State, equation: Equation, before: np.ndarray) -> float:
+        """Returns the error that the elliptic solves have left in the change of u."""
         basis, step, residual = self.basis, equation.formula.step, self._residual
 
         def update_residual() -> None:
@@ -97,7 +96,8 @@ class Sweeps:
         update_residual()
         if not len(basis) and residual.norm() > 0:
             basis.begin(self._levels, step)
-        total, moved, shown, idle = np.zeros(0), np.zeros(0), 1.0, math.inf
+        total = moved = np.zeros(0)
+        shown, inexact, idle = 1.0, 0.0, math.inf
         for sweep in range(self._stopping.max_sweeps + 1):
             coefficients = basis.solve(basis.project(residual.array_r), step)
             total, moved = _padded(total, len(basis)) + coefficients, _padded(moved, len(basis))
@@ -112,10 +112,11 @@ class Sweeps:
                 moved = total
                 if (excess := self._excess(state, before, with_u=True)) <= 1:
                     basis.recent.append(total)
-                    return total
+                    return inexact + basis.inexactness(total)
             if sweep == self._stopping.max_sweeps:
                 break
             if basis.full or excess > idle / 2:  # the second: rounding has spoilt the basis
+                inexact += basis.inexactness(total)
                 basis.shrink(step, total) if basis.full else basis.restart()
                 total = moved = np.zeros(0)
             row = basis.extend(self._direction, step)

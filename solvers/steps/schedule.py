@@ -23,20 +23,20 @@ class Step:
 
 
 class Schedule:
-    """Stages (until, number of equal steps), from t = 0.
+    """Legs (until, number of equal steps), from t = 0.
 
     A step is cut in two at each of `times`. One that ends on a jump, but for rounding, ends on it.
     """
 
     def __init__(
         self,
-        stages: Sequence[tuple[float, int]],
+        legs: Sequence[tuple[float, int]],
         times: Sequence[float] = (),
         jumps: np.ndarray | None = None,
     ) -> None:
-        self.stages, self.end = tuple(stages), stages[-1][0]
+        self.legs, self.end = tuple(legs), legs[-1][0]
         self.times = tuple(t for t in times if 0 < t < self.end * (1 - ROUNDING))
-        #: By the stage's end and the step's number in it.
+        #: By the leg's end and the step's number in it.
         self._moved: dict[tuple[float, int], float] = {}
         extra = set(self.times)
         for start, until, count, _ in self._remaining(0.0):
@@ -70,7 +70,7 @@ class Schedule:
 
     def _remaining(self, after: float) -> Iterator[tuple[float, float, int, int]]:
         start = 0.0
-        for until, count in self.stages:
+        for until, count in self.legs:
             done = math.floor((after - start) / (until - start) * count + _SAME / 2)
             done = min(max(done, 0), count - (after < until * (1 - ROUNDING) and until == self.end))
             yield start, until, count, done
@@ -80,7 +80,7 @@ class Schedule:
 def _near_ends(
     times: np.ndarray, start: float, until: float, count: int, reach: np.ndarray | float
 ) -> dict[tuple[float, int], float]:
-    """Those of the times that are within reach of the end of one of a stage's steps."""
+    """Those of the times that are within reach of the end of one of a leg's steps."""
     numbers = np.rint((times - start) / (until - start) * count)
     near = np.abs(start + numbers * (until - start) / count - times) <= reach
     near &= (numbers >= 1) & (numbers <= count)

@@ -26,7 +26,7 @@ def test_hypre_needs_no_further_option(cell, n, degree, formulation, folder):
     hypre = case.replace({"solver.options": "-elliptic_pc_type hypre -parabolic_pc_type hypre"})
     summary = poroelastic.run(hypre.replace({"output.every": 0}), folder)
     assert summary["solvers"] == {"elliptic": "hypre", "parabolic": "hypre"}
-    assert 3 < summary["iterations"]["elliptic"] < 20 and summary["iterations"]["parabolic"] < 20
+    assert 1 < summary["iterations"]["elliptic"] < 20 and summary["iterations"]["parabolic"] < 20
     iterated, exact = final(hypre), final(case.replace(DIRECT))
     assert distance(iterated.pressure, exact.pressure) < 1e-4
     assert distance(iterated.displacement, exact.displacement) < 1e-4

@@ -92,7 +92,7 @@ def test_a_flags_values_go_with_it():
 
 def test_a_complex_petsc_is_refused(monkeypatch):
     monkeypatch.setattr("petsc4py.PETSc.ScalarType", complex)
-    with pytest.raises(startup.MissingFiredrake, match="real numbers .* has complex"):
+    with pytest.raises(startup.MissingFiredrake, match=r"real numbers .* has complex"):
         startup.import_firedrake([])
 
 

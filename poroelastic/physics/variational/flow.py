@@ -35,7 +35,7 @@ class FlowStep(ABC):
 
     def __init__(self, model: Model, time: float, step: float) -> None:
         self._model, self._fluid, self._step = model, model.fluid, step
-        system, m = model.system, model.fluid.m
+        system = model.system
         #: These three have a row for each node, and a column for each network.
         self._supply = system.layout.table(system.g.supplied(euler(time, step)).array_r).copy()
         offsets = [network.offset for network in model.fluid.networks]
