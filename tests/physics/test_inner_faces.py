@@ -45,6 +45,7 @@ def readings(case, folder, comm):
     ("formulation", "face"),
     list(zip(FORMULATIONS, [SHEET | {"interior": True}, BORDER], strict=True)),
 )
+@pytest.mark.long_for("quadrilateral", "hexahedron")
 def test_a_drain_inside_takes_the_flow_from_both_sides(cell, formulation, face, folder, comm):
     probes = {"drain": face, "left": {"region": "left"}}
     ends = {"on": "xmin", "pressure": 100}, {"on": "xmax", "pressure": 300}

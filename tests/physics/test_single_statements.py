@@ -94,6 +94,7 @@ def test_a_doubled_law_is_another_material(law, formulation, changes, fields, fo
     ],
     ids=["two-field", "total-pressure", "changing-mobility"],
 )
+@pytest.mark.long_for("total-pressure", "changing-mobility")
 def test_a_doubled_strain_halves_the_displacement_alone(changes, folder, monkeypatch):
     case = poroelastic.make_case(CASE).replace(changes | {"probes.a.fields": FIELDS[:2]})
     expected = results(case, folder, FIELDS[:2])
