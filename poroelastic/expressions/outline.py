@@ -28,6 +28,9 @@ _PROBES = np.array([1 / 4, 1 / 2, 3 / 4, 7 / 8, 15 / 16])
 #: How much more a load may bend late in a step than early. Both t⁴ and exp(3t) have 1.6, and end
 #: with about four times their mean.
 _RUSH = 1.6
+#: Of a detail: the least rush that counts. No estimate sees it, so it must be no more than the
+#: tenth of the bound that a step aims to add.
+_UNSEEN = 0.1
 #: Of the time: the last part of a shorter step would be too short to take.
 _BRIEFEST = 1e3 * ROUNDING
 _CURE = "Give [time] only `end`, for automatic steps, or use shorter steps."
@@ -130,7 +133,7 @@ class Outline:
             return end
         first, last = within(start, end)
         found = np.atleast_2d(values(first + np.append([0, 1], _PROBES) * (last - first)))
-        least = share * self._range / self._weight(end - start)
+        least = _UNSEEN * share * self._range / self._weight(end - start)
         with np.errstate(all="ignore"):
             if self._ratio:  # the law itself must pass too
                 found = np.vstack([found, np.exp(found - found.max(axis=1, keepdims=True))])
