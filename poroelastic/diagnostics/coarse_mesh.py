@@ -23,7 +23,9 @@ from poroelastic.solvers.state import State, Yardstick
 _COARSE = 0.07
 #: The cells are looked at once the moved volume has changed by this share of its largest, or after
 #: so many steps. A look can cost a fifth of a step, so after the first few they are rationed.
-_CHANGE, _STEPS, _FIRST_LOOKS, _STEPS_PER_LOOK = 0.3, 32, 10, 20
+_CHANGE, _STEPS, _FIRST_LOOKS, _STEPS_PER_LOOK = 0.3, 32, 8, 20
+#: But a volume this many times any that has been looked at always is.
+_UNSEEN = 1.5
 #: Of the fluid that the change of pressure would move if it could. Less is the solvers' noise.
 _UNDRAINED = 1e-4
 #: A drop counts for less below this share of the pressure under which most fluid moves, and so does
@@ -47,6 +49,8 @@ class _Record:
     #: The time and the moved volume, at the last step and at the last look.
     stepped: tuple[float, float] = 0.0, 0.0
     looked: tuple[float, float] = 0.0, 0.0
+    #: The largest moved volume at any look.
+    seen: float = 0.0
     steps: int = 0
     looks: int = 0
     skipped: int = 0
@@ -59,7 +63,7 @@ class MeshWatch:
         self, model: Model, index: int, yardstick: Yardstick, inverses: np.ndarray
     ) -> None:
         self._model, self._index, self._yardstick = model, index, yardstick
-        self._comm = model.domain.comm
+        self._comm, self._alone = model.domain.comm, model.domain.comm.size == 1
         content, nodes = model.system.new_p(), model.fluid.nodes
         model.system.content(yardstick.first_u, yardstick.first_p, content)
         self._first_content = self._own(content).copy()
@@ -75,15 +79,16 @@ class MeshWatch:
             else Continuous(model, index, stores, self._stores, inverses)
         )
         self._faces = _probed_drains(model, index)
+        self._first_at_faces = [yardstick.first_p.array_r[face.near] for face in self._faces]
         n = 1 + len(self._faces)
         self._record = _Record([0.0] * n, [0.0] * n, [None] * n, [0.0] * (n - 1))
 
     def observe(self, state: State) -> None:
         record, gained = self._record, self._own(state.content) - self._first_content
         moved, sums = np.abs(gained), []
-        for face in self._faces:
-            change = state.p.array_r[face.near] - self._yardstick.first_p.array_r[face.near]
-            sums += [face.conductances @ change, gained[face.nodes].sum()]
+        for face, first in zip(self._faces, self._first_at_faces, strict=True):
+            change = state.p.array_r.take(face.near) - first
+            sums += [face.conductances.dot(change), gained.take(face.nodes).sum()]
         total, *sums = self._summed(moved.sum(), *sums)
         (before, previous), record.stepped = record.stepped, (state.time, total)
         record.moved[0] = max(record.moved[0], total)
@@ -95,6 +100,7 @@ class MeshWatch:
         change = abs(total - record.looked[1])
         large = change > _CHANGE * record.moved[0]
         affordable = record.looks < _FIRST_LOOKS + record.steps / _STEPS_PER_LOOK
+        affordable |= total > _UNSEEN * record.seen
         last = state.time >= self._model.case.time.end * (1 - 1e-9)
         if last or (affordable and (large or record.skipped >= _STEPS)):
             within = elapsed = state.time - record.looked[0]
@@ -103,6 +109,7 @@ class MeshWatch:
                 within = min(elapsed, steps * (state.time - before))
             self._look(state, moved, elapsed, within)
             record.looked, record.looks, record.skipped = record.stepped, record.looks + 1, 0
+            record.seen = max(record.seen, total)
 
     @property
     def error(self) -> float:
@@ -136,12 +143,14 @@ class MeshWatch:
         parts = [by_cell, *(by_cell * face.cells for face in self._faces)]
         for k, total in enumerate(self._summed(*map(np.sum, parts))):
             if total > record.misplaced[k]:
-                record.misplaced[k] = total
-                if self._errors()[k] > _COARSE:  # or it never will be: what moves can only grow
+                record.misplaced[k], known = total, record.culprits[k]
+                # An error that is small now stays so, since what has moved can only grow.
+                if self._errors()[k] > _COARSE and (not known or total > 2 * known.among):
                     # The facets of the three-field formulation have their drop from the start.
                     falling = p if self._mixed else change
-                    found = find_culprit(self._model, self._index, parts[k], falling, state.time)
-                    record.culprits[k] = found
+                    record.culprits[k] = find_culprit(
+                        self._model, self._index, parts[k], falling, (state.time, total)
+                    )
 
     def _errors(self) -> list[float]:
         # The three-field formulation moves too little, and the others too much.
@@ -152,12 +161,13 @@ class MeshWatch:
         ]
 
     def _own(self, vector: PETSc.Vec) -> np.ndarray:
-        return self._model.system.layout.split(vector.array_r)[self._index]
+        return self._model.system.layout.table(vector.array_r)[:, self._index]
 
     def _summed(self, *values: float) -> list[float]:
+        if self._alone:
+            return list(map(float, values))
         sums = np.array(values)
-        if self._comm.size > 1:
-            self._comm.Allreduce(MPI.IN_PLACE, sums)
+        self._comm.Allreduce(MPI.IN_PLACE, sums)
         return sums.tolist()
 
 

@@ -78,7 +78,7 @@ class StrainWatch:
             u = u - model.solid.displacement(self._yardstick.first_u)
         by_cell = self._fetch(u).reshape(*nodes.of_cells.shape, domain.dimension)
         along = np.tensordot(by_cell, nodes.basis.gradients(domain.cell.centre), (1, 0))
-        gradient = along @ self._inverses
+        gradient = np.einsum("nik,kjn->nij", along, self._inverses)
         strain = (gradient + gradient.transpose(0, 2, 1)) / 2
         hoop = np.zeros(domain.size)
         if domain.axisymmetric:

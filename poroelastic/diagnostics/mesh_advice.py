@@ -16,6 +16,8 @@ _AIM, _PROPORTIONAL = 0.02, 0.2
 
 class Culprit(NamedTuple):
     time: float
+    #: What all cells misplaced together.
+    among: float
     centre: tuple[float, ...]
     #: Its size along the pressure's fall, and c that way.
     thickness: float
@@ -26,9 +28,9 @@ class Culprit(NamedTuple):
 
 
 def find_culprit(
-    model: Model, index: int, misplaced: np.ndarray, p: np.ndarray, time: float
+    model: Model, index: int, misplaced: np.ndarray, p: np.ndarray, when: tuple[float, float]
 ) -> Culprit:
-    """The cell, on any rank, that has misplaced most."""
+    """The cell, on any rank, that has misplaced most. `when` has its first two entries."""
     domain, nodes, found = model.domain, model.fluid.nodes, []
     cells = np.argmax(misplaced, keepdims=True) if len(misplaced) else np.zeros(0, int)
     for cell, values in zip(cells, nodes.by_cell(p, cells), strict=True):
@@ -41,7 +43,7 @@ def find_culprit(
         centre, thickness = tuple(corners.mean(axis=0).tolist()), float(np.ptp(corners @ slope))
         axis = int(np.abs(slope).argmax())
         bounds = float(corners[:, axis].min()), float(corners[:, axis].max())
-        culprit = Culprit(time, centre, thickness, diffusivity, axis, bounds)
+        culprit = Culprit(*when, centre, thickness, diffusivity, axis, bounds)
         found.append((float(misplaced[cell]), culprit))
     return max(each for part in domain.comm.allgather(found) for each in part)[1]
 

@@ -28,7 +28,7 @@ class Continuous:
         self, model: Model, i: int, stores: np.ndarray, of_nodes: np.ndarray, inverses: np.ndarray
     ) -> None:
         domain, nodes = model.domain, model.fluid.nodes
-        self._stores, self._inverses = stores, inverses
+        self._inverses = inverses
         self._fetch, self._shape = Fetch(nodes, nodes.of_cells.T.ravel()), nodes.of_cells.T.shape
         points, weights = domain.cell.quadrature(2)
         covariance = np.cov(points.T, aweights=weights, ddof=0)
@@ -36,13 +36,14 @@ class Continuous:
         self._whiten = np.linalg.cholesky(covariance).T
         self._slope = self._whiten @ domain.geometry.gradients(domain.cell.centre).T
         self._axes = np.linalg.inv(self._whiten).T
-        across = self._axes @ inverses
+        across = np.tensordot(self._axes, inverses, 1)
         lumped = 3.0 if model.case.model.monotone else 1.0
         # Of a slope, these give 12 c/h² with h measured along it, or a third of that.
-        rates = across @ model.materials.networks[i].mobility @ across.transpose(0, 2, 1) / lumped
-        self._rates = rates.transpose(1, 2, 0) / np.maximum(model.materials.capacity(i), _TINY)
-        self._rates, self._factor = np.ascontiguousarray(self._rates), np.sqrt(lumped)
-        valence = nodes.total(nodes.of_cells, np.ones(1))[:, 0]
+        mobility = np.ascontiguousarray(model.materials.networks[i].mobility.transpose(1, 2, 0))
+        self._rates = np.einsum("ikn,jkn->ijn", np.einsum("ikn,kjn->ijn", across, mobility), across)
+        self._rates /= lumped * np.maximum(model.materials.capacity(i), _TINY)
+        self._at_once = np.sqrt(lumped) * stores
+        valence = nodes.valence[:, 0]
         #: From a node's volume to each cell's share of it, and to its part of a mean pressure.
         self._per = 1 / valence, 1 / np.maximum(of_nodes * self._shape[0], _TINY)
         #: The slopes at the last look, and the part of them that has not yet crossed its cell.
@@ -62,7 +63,7 @@ class Continuous:
         rate *= -within
         recent += new * (np.expm1(rate) / rate)
         seen[:] = slope
-        at_once = self._factor * self._stores * _length(recent)
+        at_once = self._at_once * _length(recent)
         around, as_pressure = (self._at_corners(moved * per).sum(axis=0) for per in self._per)
         # A source or an exchange that varies smoothly fills the cells in nearly the right shape.
         at_once *= np.minimum(_length(slope) / np.maximum(as_pressure / _MARGIN, faint + _TINY), 1)
@@ -70,10 +71,10 @@ class Continuous:
 
     def memory(self) -> np.ndarray:
         """For each cell, as gradients, which no numbering of its corners changes."""
-        return self._slopes.transpose(2, 0, 1) @ (self._axes @ self._inverses)
+        return np.einsum("skn,kjn->nsj", self._axes.T @ self._slopes, self._inverses)
 
     def restore(self, gradients: np.ndarray) -> None:
-        slopes = gradients @ np.linalg.inv(self._inverses) @ self._whiten.T
+        slopes = gradients @ np.linalg.inv(self._inverses.transpose(2, 0, 1)) @ self._whiten.T
         self._slopes[:] = slopes.transpose(1, 2, 0)
 
     def _at_corners(self, values: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from poroelastic.diagnostics.advection import AdvectionWatch
 from poroelastic.diagnostics.coarse_mesh import MeshWatch
 from poroelastic.diagnostics.large_strain import StrainWatch
 from poroelastic.diagnostics.overshoot import OvershootWatch
+from poroelastic.discretisation.domain import Domain
 from poroelastic.physics.fields import by_network
 from poroelastic.physics.model import Model
 from poroelastic.solvers.state import State, Watch, Yardstick
@@ -25,9 +26,7 @@ class Watches:
     def __call__(self, first: State, yardstick: Yardstick) -> list[Watch]:
         """For a run that goes on from this state."""
         model, case, domain = self._model, self._model.case, self._model.domain
-        gradients = domain.geometry.gradients(domain.cell.centre)
-        # ∂ξ/∂x at each cell's centre.
-        inverses = np.linalg.inv(domain.corners().transpose(0, 2, 1) @ gradients)
+        inverses = _inverse_jacobians(domain)
         self._meshes = [MeshWatch(model, i, yardstick, inverses) for i in range(model.fluid.m)]
         self._strain = StrainWatch(model, yardstick, inverses)
         if self._restored:
@@ -65,3 +64,15 @@ class Watches:
 
     def restore(self, numbers: dict[str, Any], cells: np.ndarray) -> None:
         self._restored = numbers, cells
+
+
+def _inverse_jacobians(domain: Domain) -> np.ndarray:
+    """∂ξᵢ/∂xⱼ at the centres, with the cells last. By cofactors: LAPACK takes ten times as long."""
+    corners = domain.vertices.T.take(domain.cell_vertices.T, axis=1)
+    tangents = (domain.geometry.gradients(domain.cell.centre).T @ corners).swapaxes(0, 1)
+    if domain.dimension == 2:
+        (a, b), (c, d) = tangents
+        normals = np.array([[d, -c], [-b, a]])
+    else:
+        normals = np.array([np.cross(tangents[i - 2], tangents[i - 1], axis=0) for i in range(3)])
+    return normals / (normals[0] * tangents[0]).sum(axis=0)

@@ -97,10 +97,10 @@ class Nodes(ABC):
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The mean over each owned node's cells, of values by cell, node of the cell and column."""
-        return self.total(self.of_cells, values) / self._valence
+        return self.total(self.of_cells, values) / self.valence
 
     @cached_property
-    def _valence(self) -> np.ndarray:
+    def valence(self) -> np.ndarray:
         return self.total(self.of_cells, np.ones(1))
 
     @cached_property
