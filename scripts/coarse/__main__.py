@@ -35,7 +35,7 @@ def measure(column: Column, settings: dict[str, object]) -> tuple[float, float, 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="coarse", description=__doc__)
-    parser.add_argument("--cases", type=int, default=400)
+    parser.add_argument("--cases", type=int, default=300)
     parser.add_argument("--seed", type=int, default=10_000)
     parser.add_argument("--cure", action="store_true")
     given = parser.parse_args()

@@ -17,7 +17,8 @@ from poroelastic.results.folder import require_shared
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 SETTINGS = {
-    "model.monotone": True,
+    "fluid.source": 1e-5,
+    "fluid.mobility": 1e-8,  # or the mesh would be too coarse, and draw a warning
     "time.steps": 2,
     "time.scheme": "semi-explicit",
     "output.every": 0,
