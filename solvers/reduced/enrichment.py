@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,8 @@ MOST_RIGIDITY = 1e4
 #: The elliptic tolerance holds in energy, where rough errors weigh most. At the nodes the footing's
 #: displacements are this many times as accurate.
 _AT_THE_NODES = 10
+#: Of the loudest network's stress. With the usual tolerances, a fainter one would need `TIGHT`.
+_FAINTEST = 1e-7
 #: Each return to equilibrium gains the digits of the elliptic tolerance, four at least.
 _RETURNS = 4
 
@@ -75,7 +78,8 @@ class Sweeps:
         state.content.array[:] = state.stored
         for _ in range(_RETURNS):
             error = self._iterate(state, equation, before) / (_AT_THE_NODES * self._stopping.share)
-            if not error or skeleton.solver.exact or error <= self._scale_of_u(state, error):
+            error = 0.0 if not error or skeleton.solver.exact else error / self._faintness(state)
+            if not error or error <= self._scale_of_u(state, error):
                 break
             # Large rows have cancelled, and their errors have not.
             skeleton.balance(state.u, state.p, state.time, self._rtol)
@@ -119,7 +123,7 @@ class Sweeps:
                 inexact += basis.inexactness(total)
                 basis.shrink(step, total) if basis.full else basis.restart()
                 total = moved = np.zeros(0)
-            row = basis.extend(self._direction, step)
+            row = basis.extend(self._direction, step, self._faintness(state))
             idle = excess if row is None else math.inf
             if row is not None:
                 self.sweeps += 1
@@ -151,6 +155,24 @@ class Sweeps:
         # The error moves u as the latest direction did, which counts where u changes little.
         as_u = self._latest[-1] / (self._latest[:-1] / scales[:-1]).max()
         return excess * max(1, as_u / self._scale_of_u(state, excess * as_u))
+
+    def _faintness(self, state: State) -> float:
+        """By how much u must be more exact, for a network that feels the stress of louder ones."""
+        if len(self._system.layout) == 1:
+            return 1.0
+        pushes, feels = self._influence
+        changes = self._yardstick.with_pressure(state.p)[:-1]
+        stresses = pushes * (changes + self._system.layout.largest(self._direction.array_r))
+        least = (stresses[feels > 0] / feels[feels > 0]).min(initial=np.inf)
+        return float(np.clip(least / (stresses.max() + TINY), _FAINTEST, 1))
+
+    @cached_property
+    def _influence(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each network's α, but for a common factor; and the solid's most share in its storage."""
+        system, layout = self._system, self._system.layout
+        L, C = (matrix.getDiagonal().array_r for matrix in (system.L, system.C))
+        feels = layout.largest(L / (C + L + TINY))
+        return np.sqrt(system.comm.allreduce(layout.sums(L))), feels
 
     def _scale_of_u(self, state: State, enough: float) -> float:
         """Its largest change. The present one is looked at only if the earlier are not enough."""
