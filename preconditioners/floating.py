@@ -27,8 +27,6 @@ def floating_groups(
 
     Groups may lie within groups. A hub is its group's last unknown.
     """
-    from scipy.sparse.csgraph import connected_components  # slow to load, and seldom needed
-
     count, free = len(ground), ~fixed[ends].any(axis=1)
     ground = ground + np.bincount(ends[~free].ravel(), np.repeat(strengths[~free], 2), count)
     ends, strengths = ends[free], strengths[free]
@@ -38,7 +36,7 @@ def floating_groups(
     for rung in np.unique(rungs)[::-1]:
         strong = ends[rungs >= rung]
         graph = scipy.sparse.coo_array((np.ones(len(strong), bool), strong.T), (count, count))
-        groups, group = connected_components(graph, directed=False)
+        groups, group = scipy.sparse.csgraph.connected_components(graph, directed=False)
         sides = group[ends]
         within = sides[:, 0] == sides[:, 1]
         inner = np.bincount(sides[:, 0], strengths * (within & ~absorbed), groups)

@@ -72,6 +72,12 @@ class System:
         return len(self.layout) - self.layout.heat > 1
 
     @cached_property
+    def confined(self) -> bool:
+        """Whether the supports take all the force of a uniform pressure."""
+        (uniform := self.new_p()).set(1)
+        return not self.skeleton.yields_to(uniform)
+
+    @cached_property
     def trace(self) -> np.ndarray:
         """A diagonal storage that decides what nothing else does, for equal pressures."""
         L, fluids = self.stabilizer(), self.new_p()

@@ -6,8 +6,8 @@ Between coarse nodes, values are linear in the resistance, which suits materials
 """
 
 import numpy as np
+import scipy.sparse
 from petsc4py import PETSc
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from poroelastic.preconditioners.sparse import Rows, from_triplets
 from poroelastic.preconditioners.thin_cells.lines import Lines
@@ -59,12 +59,14 @@ def _positions(coupling: Rows) -> tuple[np.ndarray, np.ndarray]:
     resistance = coupling.copy()
     resistance.eliminate_zeros()
     resistance.data = 1 / resistance.data
-    line = connected_components(resistance, directed=False)[1]
+    line = scipy.sparse.csgraph.connected_components(resistance, directed=False)[1]
     position = np.zeros(len(line))
     for _ in range(2 if len(line) else 0):  # the node farthest from any node is an end
         order = np.lexsort((-position, line))
         ends = order[np.unique(line[order], return_index=True)[1]]
-        position = dijkstra(resistance, directed=False, indices=ends, min_only=True)
+        position = scipy.sparse.csgraph.dijkstra(
+            resistance, directed=False, indices=ends, min_only=True
+        )
     return line, position
 
 

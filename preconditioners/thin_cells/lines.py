@@ -8,9 +8,9 @@ the partition of the mesh does not matter.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse  # its csgraph is slow to load, and loads when it is first used
 from mpi4py import MPI
 from petsc4py import PETSc
-from scipy.sparse.csgraph import connected_components
 
 from poroelastic.preconditioners.sparse import Rows, from_local_rows, local_rows
 
@@ -109,7 +109,7 @@ def _components(
 def _representatives(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
     """For each vertex of a graph, a member of its component: any one, to share out the work."""
     graph = Rows((np.ones(len(first)), (first, second)), (count, count))
-    component = connected_components(graph, directed=False)[1]
+    component = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     shuffled = np.random.default_rng(0).permutation(count)
     return shuffled[np.unique(component[shuffled], return_index=True)[1]][component]
 

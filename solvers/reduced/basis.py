@@ -122,7 +122,7 @@ class Basis:
         if key not in self._patterns:
             self._u.set(0)
             self._u.array[: len(u)], self._p.array[:] = u, p
-            rtol = max(_OF_A_PATTERN * self._rtol, TIGHT)
+            rtol = max(self._rtol * (1 if key == "start" else _OF_A_PATTERN), TIGHT)
             self._system.skeleton.settle(self._u, self._p, force, rtol)
             self._patterns[key] = self._row(self._p)
         return self._patterns[key]

@@ -16,8 +16,6 @@ from poroelastic.solvers.system import System
 
 #: The tolerance of a parabolic solve, which need only point the way and tell the error's size.
 _ROUGHLY = 0.03
-#: The bound on the error holds in energy. At single nodes the footing's errors reach twice that.
-_AT_A_NODE = 2
 #: Conjugate gradients gain four digits in at most 5 √κ steps, so the default of 500 sweeps is
 #: enough for this condition number.
 MOST_RIGIDITY = 1e4
@@ -98,7 +96,7 @@ class Sweeps:
         # The remainder is carried along, so that its rounding is that of the step's change.
         equation.remainder(self._system, state.content, self._remainder)
         update_residual()
-        if not len(basis) and residual.norm() > 0:
+        if not len(basis) and residual.norm() > 0 and (step or self._system.confined):
             basis.begin(self._levels, step)
         total = moved = np.zeros(0)
         shown, inexact, idle = 1.0, 0.0, math.inf
@@ -148,7 +146,7 @@ class Sweeps:
         scales = changes + noise
         sizes = layout.largest_error(self._direction.array_r, p, scales[:-1])
         require_finite(sizes.sum(), "The pressure")
-        error = _AT_A_NODE * sizes * (sizes > noise[:-1]) / min(self._known, self._shown)
+        error = sizes * (sizes > noise[:-1]) / min(self._known, self._shown)
         excess = float((error / scales[:-1]).max() / self._stopping.share)
         if not (with_u and excess and self._latest.any()) or self._stopping.of_step:
             return excess

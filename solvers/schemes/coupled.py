@@ -36,10 +36,9 @@ class Coupled(Converged):
         self._D, self._C = system.skeleton.coupled(system.C)
         self._force, self._residual = system.skeleton.new_u(), system.new_p()
         self._built_for: tuple[float, Flow | None] = math.nan, None
-        self._residual.set(1)
         #: By how much fieldsplit may overrate what a pressure stores, and so underrate its error.
         self._hidden = system.rigidity
-        if not system.skeleton.yields_to(self._residual):
+        if system.confined:
             self._hidden = max(self._hidden, system.L.norm() / (system.C.norm() + TINY))
 
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:

@@ -111,7 +111,6 @@ class Skeleton:
         self._coupling.mult(u, out)
 
     def yields_to(self, p: PETSc.Vec) -> bool:
-        """False if the supports take all of its force, as that of a confined body's level."""
         self.D.multTranspose(p, force := self.D.createVecRight())
         whole = force.norm()
         force.array[self.fixed.indices] = 0

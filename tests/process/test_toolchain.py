@@ -13,7 +13,9 @@ SCRIPT = Path(__file__).parents[2] / "scripts" / "toolchain.sh"
 def toolchain(tmp_path):
     stub = tmp_path / "bin" / "micromamba"
     stub.parent.mkdir()
-    stub.write_text(f'#!/bin/sh\necho "$@" >>{tmp_path}/calls\necho "nothing provides it"\nexit 1\n')
+    stub.write_text(
+        f'#!/bin/sh\necho "$@" >>{tmp_path}/calls\necho "nothing provides it"\nexit 1\n'
+    )
     stub.chmod(0o755)
 
     def call(cache="cache"):
