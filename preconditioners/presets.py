@@ -200,7 +200,7 @@ def schwarz(count: int) -> OptionSet:
         "pc_asm_local_blocks": count,
         "pc_asm_overlap": 2,
         "sub_pc_type": "cholesky",
-        "sub_pc_factor_mat_solver_type": "cholmod" if has("suitesparse") else "petsc",
+        "sub_pc_factor_mat_solver_type": "cholmod" if has("cholmod") else "petsc",
         **prefixed("sub_", _ANY_PIVOT),
     }
 
@@ -263,5 +263,5 @@ def _factoriser(workload: Workload, kind: str = "cholesky") -> str | None:
     """The best package that this PETSc has. Its own neither pivots nor runs on several ranks."""
     plain = workload.definite and workload.ranks == 1
     if plain and kind == "cholesky":
-        return "cholmod" if has("suitesparse") else "petsc"
+        return "cholmod" if has("cholmod") else "petsc"
     return next(filter(has, ("mumps", "superlu_dist")), "petsc" if plain else None)

@@ -1,12 +1,10 @@
 """The state at t = 0."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.options import Options
 from poroelastic.process.collective import anywhere
 from poroelastic.solvers.flow.stage import MassSolver
@@ -23,20 +21,15 @@ _AT_REST = 1e-11
 def strike(system: System, state: State, scheme_for: Callable[[System], Scheme]) -> None:
     """Load a body at rest before any fluid can move: a converged step of no length.
 
-    Prescribed pressures do not act yet. Where no storage decides a pressure, a trace of it does.
+    Prescribed pressures do not act yet.
     """
-    layout, rest, C = system.layout, State.of(system), system.C
-    bare = (C.getDiagonal().array_r == 0) & (system.trace > 0)
     idle = np.flatnonzero(system.storage(True).getDiagonal().array_r == 0)
-    if math.isfinite(system.rigidity):  # the solid decides one of the pressures
-        layout.table(bare)[layout.table(bare).sum(axis=1) < 2] = False
-    C = sparse.add((1, C), (1, sparse.diagonal_matrix(state.p, bare * system.trace)))
-    kept = Load("The initial pressure", state.p)
+    rest, kept = State.of(system), Load("The initial pressure", state.p)
     state.p.copy(kept.constant), state.p.copy(rest.p)
-    undrained = system.with_(C=C, fixed_p=Prescribed(idle, kept), varying=None)
-    equation = Equation(euler(0.0, 0.0), C * rest.p)
+    undrained = system.with_(fixed_p=Prescribed(idle, kept), varying=None)
+    equation = Equation(euler(0.0, 0.0), system.C * rest.p)
     scheme_for(undrained).step(state, equation, [rest], Outlook(0.0, 1))
-    system.C.mult(rest.p, state.content)
+    equation.history.copy(state.content)
     state.stored = None
 
 

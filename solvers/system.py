@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from poroelastic.errors import ComputationError
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.flow import FlowStructure
+from poroelastic.process.collective import anywhere
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.layout import Layout
 from poroelastic.solvers.loads import Load, Prescribed
@@ -57,6 +58,16 @@ class System:
 
     def with_(self, **changes: Any) -> "System":
         return replace(self, **changes)
+
+    def determined(self) -> "System":
+        """With a trace of storage where pressures that move no solid would have none at all."""
+        bare = self.layout.table(self.C.getDiagonal().array_r == 0)
+        if np.isfinite(self.rigidity):  # the solid decides one pressure of each site
+            bare[bare.sum(axis=1) < 2] = False
+        if not anywhere(self.comm, bare[: self.layout.visible]):
+            return self
+        trace = sparse.diagonal_matrix(self.new_p(), bare.ravel() * self.trace)
+        return self.with_(C=sparse.add((1, self.C), (1, trace)))
 
     @property
     def comm(self) -> MPI.Comm:

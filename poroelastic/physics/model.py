@@ -88,7 +88,7 @@ class Model:
             structure=fluid.structure,
             varying=self.varying or None,
             rigidity=rigidity(case.model, self.strength),
-        )
+        ).determined()
         posedness.refuse_free_pressure(fluid, self.system)
         #: None unless the start is steady.
         self.steady_levels = (

@@ -51,6 +51,8 @@ def peaks(draw: Draw, run: History) -> tuple[float, np.ndarray]:
     """
     floor, stiffness, p = 1e-6 * stress(draw, run), draw.stiffness().min(), run.pressures
     inherited = 0.03 * draw.alpha @ np.abs(p - p[0]).max(axis=(0, 2)) / stiffness
+    if (last := draw.networks[-1]).heat:  # a temperature is given, and rounded, in kelvin
+        inherited += 1e-9 * REFERENCE_TEMPERATURE * last.alpha / stiffness
     # The total pressure's solver sees the shear modulus alone.
     softest = draw.shear_modulus.min() if draw.formulation == "total-pressure" else stiffness
     moved = max(np.abs(run.displacement).max(), (floor / softest + inherited) * draw.size[-1])

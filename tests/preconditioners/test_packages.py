@@ -1,6 +1,7 @@
 """PETSc's optional packages: used where they are, and not assumed."""
 
 import pytest
+from petsc4py import PETSc
 from support import block, distance, final
 
 import poroelastic
@@ -53,3 +54,15 @@ def test_a_bare_petsc_iterates_or_says_what_it_lacks(monkeypatch):
         final(case.replace(DIRECT))
     with pytest.raises(poroelastic.InputError, match="has no hypre"):
         final(case.replace({"solver.options": "-coupled_fieldsplit_u_pc_type hypre"}))
+
+
+def test_cholmod_is_found_wherever_it_works():
+    factor = PETSc.PC().create(PETSc.COMM_SELF)
+    identity = PETSc.Mat().createAIJ((1, 1), csr=([0, 1], [0], [1.0]), comm=PETSc.COMM_SELF)
+    factor.setOperators(identity), factor.setType("cholesky")
+    factor.setFactorSolverType("cholmod")
+    try:
+        factor.setUp()
+    except PETSc.Error:
+        pytest.skip("this PETSc has no CHOLMOD")
+    assert presets.has("cholmod")
