@@ -44,38 +44,20 @@ _BOOMERAMG = prefixed(
     {"strong_threshold": 0.5, "coarsen_type": "HMIS", "interp_type": "ext+i", "p_max": 4},
 )
 
-ELASTIC_AMG: OptionSet = {
-    **_BOOMERAMG,
-    "pc_type": "gamg",
-    # Drops zeros. At 0, rounding could keep an edge one way only, which GAMG refuses under MPI.
-    "pc_gamg_threshold": 1e-12,
-    "pc_gamg_coarse_eq_limit": 500,
-    **prefixed("mg_coarse_sub_", _ANY_PIVOT),
-}
-
-FLOW_AMG: OptionSet = {
-    **_BOOMERAMG,
-    "pc_type": "gamg",
-    "pc_use_amat": False,
-    "pc_gamg_coarse_eq_limit": 500,
-    **prefixed("mg_coarse_sub_", _ANY_PIVOT),
-}
+_AMG = {"pc_type": "gamg", "pc_gamg_coarse_eq_limit": 500, **prefixed("mg_coarse_sub_", _ANY_PIVOT)}
+# The threshold drops zeros. At 0, rounding could keep an edge one way only, which GAMG refuses.
+ELASTIC_AMG: OptionSet = {**_AMG, **_BOOMERAMG, "pc_gamg_threshold": 1e-12}
+FLOW_AMG: OptionSet = {**_AMG, **_BOOMERAMG, "pc_use_amat": False}
 
 # A parabolic error is lost fluid, and stays.
 PARABOLIC: OptionSet = {**CONJUGATE_GRADIENTS, **FLOW_AMG, "ksp_rtol": 1e-7}
 
-# Smooths the quadratic displacement; GAMG then works on its linear part.
-SMOOTHER: OptionSet = {
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "jacobi",
-}
-
-# Three products with A an iteration instead of five, for a quarter more iterations.
-LIGHT_SMOOTHER: OptionSet = {**SMOOTHER, "mg_levels_ksp_max_it": 1}
-
 # Among thin cells, where the smoother solves along lines.
 LINE_SMOOTHER: OptionSet = {"mg_levels_ksp_type": "chebyshev", "mg_levels_ksp_max_it": 2}
+# Smooths the quadratic displacement; GAMG then works on its linear part.
+SMOOTHER: OptionSet = {**LINE_SMOOTHER, "mg_levels_pc_type": "jacobi"}
+# Three products with A an iteration instead of five, for a quarter more iterations.
+LIGHT_SMOOTHER: OptionSet = {**SMOOTHER, "mg_levels_ksp_max_it": 1}
 
 # Below lines, an aquifer's coarse nodes must not share an aggregate with an aquitard's.
 FLOW_BELOW_LINES: OptionSet = {"pc_gamg_threshold": 0.01}
@@ -106,13 +88,9 @@ STORAGE: OptionSet = {**CONJUGATE_GRADIENTS, "pc_type": "pbjacobi", "ksp_rtol": 
 # For the total pressure. Incomplete factors of a mass matrix are as good as exact.
 MASS: OptionSet = {"pc_type": "bjacobi", "sub_pc_type": "icc", **prefixed("sub_", _ANY_PIVOT)}
 
+_DIRECT: OptionSet = {"ksp_type": "preonly", **_ANY_PIVOT}
 # For a definite matrix in blocks, on one rank.
-BLOCK_LU: OptionSet = {
-    "ksp_type": "preonly",
-    "pc_type": "lu",
-    "pc_factor_mat_ordering_type": "nd",
-    **_ANY_PIVOT,
-}
+BLOCK_LU: OptionSet = {**_DIRECT, "pc_type": "lu", "pc_factor_mat_ordering_type": "nd"}
 
 FACTORISATIONS = ("cholesky", "lu")
 _FOR_SYMMETRIC = ("cg", "pipecg", "groppcg", "cr", "pipecr", "minres", "symmlq")
@@ -255,8 +233,7 @@ def factorisation(kind: str, workload: Workload) -> OptionSet:
         package, more = "petsc", {"pc_factor_mat_ordering_type": "nd"}
     elif workload.slow_factor_pays:
         more = {"mat_cholmod_factor": "simplicial"}
-    chosen = {"ksp_type": "preonly", "pc_type": kind, "pc_factor_mat_solver_type": package}
-    return {**chosen, **_ANY_PIVOT, **more}
+    return {**_DIRECT, "pc_type": kind, "pc_factor_mat_solver_type": package, **more}
 
 
 def _factoriser(workload: Workload, kind: str = "cholesky") -> str | None:

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from poroelastic.solvers.flow.operator import Flow
-from poroelastic.solvers.state import Equation, State
+from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.formulas import Formula
 from poroelastic.solvers.system import System
 
@@ -79,15 +79,16 @@ class FluidBalance:
             if ledger.relative_defect > _SUSPICIOUS
         ]
 
-    def record(self, equation: Equation, state: State) -> None:
-        content, p = state.content, state.p
-        system, formula, fixed = self._system, equation.formula, self._system.fixed_p.indices
+    def record(self, history: PETSc.Vec, state: State) -> None:
+        content, p, formula = state.content, state.p, state.formula
+        assert formula is not None
+        system, fixed = self._system, self._system.fixed_p.indices
         if state.flow is not self._flow:
             self._weigh_boundaries(state.flow)
         supply, near, gain = system.g.supplied(formula).array_r, self._near, self._gain
         drawn, leaked = flows = self._weights * (formula.step * p.array_r[near])
         moved = self._moved(p) + _FLOOR * self._sums(np.abs(flows).sum(axis=0), near)
-        gain.waxpy(-1, equation.history, content)
+        gain.waxpy(-1, history, content)
         moved += self._sums(np.abs(gain.array_r))
         # What enters where the pressure is prescribed is the residual of the equation there.
         residual = gain.array_r[fixed] - supply[fixed] + formula.step * self._by_gravity

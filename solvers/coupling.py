@@ -71,13 +71,6 @@ def estimate(
     return Estimate(value, min(bound, value / (1 - ACCURACY)))
 
 
-def lacks_storage(system: System) -> bool:
-    """Whether some free pressure couples to u but has no storage, which makes ρ infinite."""
-    bare = (system.C.getDiagonal().array_r == 0) & (system.skeleton.rough_compliance() > 0)
-    bare[system.fixed_p.indices] = False
-    return bool(system.comm.allreduce(int(bare.any())))
-
-
 def _steps(unknowns: int) -> int:
     """After k steps the chance of an error above ε is at most 1.648 √n exp(-√ε (2k - 1))."""
     return math.ceil((math.log(_KW * math.sqrt(unknowns) / _RISK) / math.sqrt(ACCURACY) + 1) / 2)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -20,7 +20,7 @@ from poroelastic.solvers.flow.stage import FlowStage
 from poroelastic.solvers.flow.steady import OpenLevels, steady_pressure
 from poroelastic.solvers.log import logged
 from poroelastic.solvers.schemes import choice
-from poroelastic.solvers.schemes.converged import FixedStress, Guarded
+from poroelastic.solvers.schemes.converged import FixedStress
 from poroelastic.solvers.schemes.coupled import Coupled
 from poroelastic.solvers.schemes.lagged import Lagged
 from poroelastic.solvers.schemes.scheme import Scheme
@@ -36,7 +36,7 @@ from poroelastic.solvers.system import System
 _AUTOMATIC_STEPS = 200
 #: To look for pulses between more steps would take seconds, and few pulses are so short.
 _MOST_STEPS_CHECKED = 1_000_000
-_SOLVERS = "elliptic", "parabolic", "coupled"
+SOLVERS = "elliptic", "parabolic", "coupled"
 
 
 class Integration:
@@ -62,9 +62,9 @@ class Integration:
         #: ρ, once something has needed it.
         self.measured = measured
         #: Each solver's counts of solves and iterations before the first step.
-        self._before: dict[str, tuple[int, int]] = {}
+        self.before: dict[str, tuple[int, int]] = {}
         self._used: list[LinearSolver] = []
-        self._steady_solves = 0
+        self._at_start = dict.fromkeys(SOLVERS, 0)
         if not self.automatic and self._steps <= _MOST_STEPS_CHECKED:
             for message in self.timeline.missed_pulses(s.time for s in self.schedule.steps()):
                 warn(message)
@@ -79,8 +79,8 @@ class Integration:
     @cached_property
     def plan(self) -> choice.Plan:
         system, request = self.system, self._request
-        sizes = len(self.schedule.legs) * request.order
-        cheapest = lambda: choice.cheapest(system, request, self.options, self._steps, sizes)  # noqa: E731
+        work = self._steps, len(self.schedule.legs) * request.order
+        cheapest = partial(choice.cheapest, system, request, self.options, *work)
         plan = choice.choose(system, request, self._bounds, self.coupling, cheapest)
         system.skeleton.expect(*choice.elliptic_work(system, request, plan.scheme, self._steps))
         return plan
@@ -108,7 +108,7 @@ class Integration:
         plan, system = self.plan, self.system
         scheme = self._converged(system, self.sweeping, self.yardstick)
         if self.sweeping and plan.scheme != "fixed-stress":
-            scheme = Lagged(system, self.sweeping, scheme, plan.request.order, plan.converge_jumps)
+            scheme = Lagged(system, self.sweeping, plan.request.order, plan.converge_jumps)
         # An estimate of the error needs one more state.
         return Stepper(system, scheme, self.yardstick, plan.request.order + self.automatic)
 
@@ -131,13 +131,15 @@ class Integration:
         """Balance `pressure` or the `steady` flow; or let the loads strike a body at rest."""
         system, state = self.system, self.state
         if steady is not None:
-            pressure, self._steady_solves = steady_pressure(system, pressure, steady, self.options)
+            pressure, solves = steady_pressure(system, pressure, steady, self.options)
+            self._at_start["parabolic"] += solves
         state.time, state.formula, state.stored, state.lagged = 0.0, None, None, False
-        state.u.set(0)
-        state.flow = system.flow
-        pressure.copy(state.p)
+        state.u.set(0), pressure.copy(state.p)
         if undrained:
+            kept = len(self._used)
             start.strike(system, state, self._striking)
+            self._at_start["coupled"] += sum(solver.solves for solver in self._used[kept:])
+            del self._used[kept:]  # with its factor
         else:
             system.skeleton.balance(state.u, state.p, 0.0, TIGHT)
             system.content(state.u, state.p, state.content)
@@ -161,7 +163,7 @@ class Integration:
                     garbage.release(self.system.comm)
                 if isinstance(self.steps, FixedSteps):
                     self.steps.prepare()
-        self._before = {name: (s.solves, s.iterations) for name, s in self.solvers.items()}
+        self.before = {name: (s.solves, s.iterations) for name, s in self.solvers.items()}
 
     def states(self, attempts: Iterable[State] | None = None) -> Iterator[State]:
         """Step from the present state to the end. `attempts` replace the run's own steps."""
@@ -194,29 +196,14 @@ class Integration:
     @property
     def solvers(self) -> dict[str, LinearSolver]:
         """Those that the steps use, once they are built."""
-        return {
-            name: solver for name, solver in self.stepper.scheme.solvers.items() if solver.built
-        }
+        return {name: s for name, s in self.stepper.scheme.solvers.items() if s.built}
 
     def solves(self) -> dict[str, int]:
         """With those of the start."""
-        counts = dict.fromkeys(_SOLVERS, 0) | {"parabolic": self._steady_solves}
+        counts = dict(self._at_start)
         for solver in self.system.skeleton.solver, *self._used:
             counts[solver.name] += solver.solves
         return counts
-
-    def mean_iterations(self) -> dict[str, float]:
-        """Per solve, in the steps."""
-        means = dict.fromkeys(_SOLVERS, 0.0)
-        for name, solver in self.solvers.items():
-            solves, iterations = self._before.get(name, (0, 0))
-            means[name] = (solver.iterations - iterations) / max(solver.solves - solves, 1)
-        return means
-
-    @property
-    def mean_sweeps(self) -> float:
-        """Of the steps that were swept to convergence."""
-        return self.sweeping.sweeps.sweeps / max(self.sweeping.steps, 1) if self.sweeping else 0.0
 
     def _converged(
         self, system: System, sweeping: FixedStress | None, yardstick: Yardstick
@@ -237,7 +224,8 @@ class Integration:
 
         if sweeping is None:
             return coupled()
-        return Guarded(sweeping, rescue) if self.plan.may_couple else sweeping
+        sweeping.rescue = rescue if self.plan.may_couple else None
+        return sweeping
 
     def _striking(self, system: System) -> Scheme:
         """Its B and its prescribed pressures are not the run's, so it needs a basis of its own."""

@@ -159,7 +159,5 @@ class Prescribed:
 
 def combine(target: PETSc.Vec, weights: Sequence[float], vectors: Sequence[PETSc.Vec]) -> None:
     """target = Σ weight · vector."""
-    vectors[0].copy(target)
-    target.scale(weights[0])
-    for weight, vector in zip(weights[1:], vectors[1:], strict=False):
-        target.axpy(weight, vector)
+    target.set(0)
+    target.maxpy(weights, vectors[: len(weights)])

@@ -3,9 +3,8 @@
 from petsc4py import PETSc
 
 # Registered in one order on all ranks, whichever of them a rank enters first.
-_STAGES = {
-    name: PETSc.Log.Stage(name) for name in ("set-up", "elliptic", "parabolic", "coupled", "output")
-}
+_NAMES = "set-up", "elliptic", "parabolic", "coupled", "output"
+_STAGES = {name: PETSc.Log.Stage(name) for name in _NAMES}
 
 
 def logged(name: str) -> PETSc.LogStage:

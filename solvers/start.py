@@ -9,7 +9,7 @@ from poroelastic.preconditioners.options import Options
 from poroelastic.process.collective import anywhere
 from poroelastic.solvers.flow.stage import MassSolver
 from poroelastic.solvers.loads import Load, Prescribed
-from poroelastic.solvers.schemes.scheme import Outlook, Scheme
+from poroelastic.solvers.schemes.scheme import Scheme
 from poroelastic.solvers.state import Equation, State
 from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.system import System
@@ -26,9 +26,10 @@ def strike(system: System, state: State, scheme_for: Callable[[System], Scheme])
     idle = np.flatnonzero(system.storage(True).getDiagonal().array_r == 0)
     rest, kept = State.of(system), Load("The initial pressure", state.p)
     state.p.copy(kept.constant), state.p.copy(rest.p)
+    state.flow = system.flow
     undrained = system.with_(fixed_p=Prescribed(idle, kept), varying=None)
-    equation = Equation(euler(0.0, 0.0), system.C * rest.p)
-    scheme_for(undrained).step(state, equation, [rest], Outlook(0.0, 1))
+    equation = Equation(euler(0.0, 0.0), system.C * rest.p, [rest])
+    scheme_for(undrained).step(state, equation)
     equation.history.copy(state.content)
     state.stored = None
 
@@ -49,9 +50,8 @@ def restless(system: System, state: State) -> bool:
     """Whether any fluid moves from the start: by this pressure, its boundary values or g."""
     system.fixed_p.impose(bounded := state.p.copy(), 0.0)
     noise = _AT_REST * system.layout.spread(system.layout.largest(bounded.array_r, auxiliary=True))
-    moves = (
-        np.abs(_inflow(system, state, bounded).array_r) > state.flow.B.getDiagonal().array_r * noise
-    )
+    inflow, flow = _inflow(system, state, bounded).array_r, state.flow.B.getDiagonal().array_r
+    moves = np.abs(inflow) > flow * noise
     return anywhere(system.comm, moves | (np.abs(bounded.array_r - state.p.array_r) > noise))
 
 

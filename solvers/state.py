@@ -1,5 +1,6 @@
 """The state at one time, the equation that leads to it, and the measure of its errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -35,12 +36,26 @@ class State:
 
 
 @dataclass(frozen=True)
+class Outlook:
+    """What is known of a step before it is taken."""
+
+    #: The `step` of the formulas that are likely to follow, and how many of them.
+    usual: float
+    uses: int
+    #: Whether a load jumps or bends in this one.
+    abrupt: bool = False
+
+
+@dataclass(frozen=True)
 class Equation:
     """One step's equation for the fluid:  D u + C p + step · outflow(p) = history + supply."""
 
     formula: Formula
     #: The sum of the earlier contents, with the formula's weights.
     history: PETSc.Vec
+    #: Newest first. They stay as they are.
+    earlier: Sequence[State] = ()
+    outlook: Outlook = Outlook(0.0, 1)
 
     def remainder(self, system: System, content: PETSc.Vec, out: PETSc.Vec) -> None:
         """What this content leaves for the outflow."""
@@ -69,9 +84,7 @@ class Yardstick:
         self.first_u, self.first_p = system.skeleton.new_u(), system.new_p()
         self.changes, self._sizes = np.zeros((2, len(layout) + 1))
         capacity = storage.getDiagonal().array_r
-        sums, counts = layout.comm.allreduce(
-            np.array([*map(layout.sums, (capacity, capacity > 0))])
-        )
+        sums, counts = (layout.comm.allreduce(layout.sums(c)) for c in (capacity, capacity > 0))
         # A field times its weight is the root of an energy, whatever its unit.
         self._weights = np.sqrt([*(sums / np.maximum(counts, 1)), system.skeleton.mean_stiffness])
 

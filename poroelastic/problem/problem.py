@@ -19,19 +19,15 @@ from poroelastic.problem.matrices import Matrix, Source, from_matrices
 from poroelastic.problem.operators import Field, Given, Operators
 from poroelastic.problem.weak_coupling import weak_coupling
 from poroelastic.process import garbage
-from poroelastic.solvers.coupling import (
-    Estimate,
-    estimate,
-    lacks_storage,
-)
+from poroelastic.process.collective import anywhere
+from poroelastic.solvers.coupling import Estimate, estimate
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.integration import Integration
 from poroelastic.solvers.layout import Layout
 from poroelastic.solvers.schemes.choice import Request
 from poroelastic.solvers.schemes.delay import Delayed
-from poroelastic.solvers.schemes.scheme import Outlook
 from poroelastic.solvers.skeleton.compressible import Skeleton
-from poroelastic.solvers.state import State, Yardstick
+from poroelastic.solvers.state import Outlook, State, Yardstick
 from poroelastic.solvers.steps.formulas import euler
 from poroelastic.solvers.steps.schedule import Schedule
 from poroelastic.solvers.steps.stepper import Stepper
@@ -199,7 +195,11 @@ class Problem:
 
     @cached_property
     def _lacks_storage(self) -> bool:
-        return lacks_storage(self._system)
+        """Whether some free pressure couples to u but has no storage, which makes ρ infinite."""
+        system = self._system
+        bare = (system.C.getDiagonal().array_r == 0) & (system.skeleton.rough_compliance() > 0)
+        bare[system.fixed_p.indices] = False
+        return anywhere(system.comm, bare)
 
     @property
     def _estimate(self) -> Estimate:

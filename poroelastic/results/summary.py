@@ -8,7 +8,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from poroelastic.physics.model import Model
-from poroelastic.solvers.integration import Integration
+from poroelastic.solvers.integration import SOLVERS, Integration
 from poroelastic.version import VERSION
 
 FORMAT = 1
@@ -22,7 +22,7 @@ def summarise(
     seconds: dict[str, float],
 ) -> dict[str, Any]:
     stepper, solvers = integration.stepper, integration.solvers
-    control = integration.control
+    control, sweeping = integration.control, integration.sweeping
     measured = {"coupling": finite(integration.measured.value)} if integration.measured else {}
     return {
         "format": FORMAT,
@@ -40,8 +40,8 @@ def summarise(
         "seconds": seconds,
         "solvers": {name: solver.method for name, solver in solvers.items()},
         "solves": integration.solves(),
-        "iterations": integration.mean_iterations(),
-        "sweeps": integration.mean_sweeps,
+        "iterations": _mean_iterations(integration),
+        "sweeps": sweeping.sweeps.sweeps / max(sweeping.steps, 1) if sweeping else 0.0,
         "norms": norms,
         **{
             f"{word}_balance": ledger.relative_defect
@@ -56,6 +56,15 @@ def summarise(
             "python": platform.python_version(),
         },
     }
+
+
+def _mean_iterations(integration: Integration) -> dict[str, float]:
+    """Per solve, in the steps."""
+    means = dict.fromkeys(SOLVERS, 0.0)
+    for name, solver in integration.solvers.items():
+        solves, iterations = integration.before.get(name, (0, 0))
+        means[name] = (solver.iterations - iterations) / max(solver.solves - solves, 1)
+    return means
 
 
 def finite(value: float) -> float | None:

@@ -116,9 +116,8 @@ class _Links:
         signs = np.tile([1.0, -1.0], len(own))
         incidence = Rows((signs, ends, 2 * np.arange(len(own) + 1)), (len(own), rows.shape[1]))
         self.differences = from_local_rows(incidence, rows.shape[0], B.comm)
-        self.conductances, self.driven, self.spare = (
-            self.differences.createVecLeft() for _ in range(3)
-        )
+        self.conductances = self.differences.createVecLeft()
+        self.driven, self.spare = self.conductances.copy(), self.conductances.copy()
         self.conductances.array[:] = -rows.data[upper]
         if gravity is not None:
             self.differences.mult(gravity.potential, self.driven)

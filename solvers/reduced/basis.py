@@ -33,7 +33,9 @@ class Basis:
     """Rows have the parts `pressure`, `content` and `displacement`. `rtol` is that of u."""
 
     def __init__(self, system: System, rtol: float) -> None:
-        self._system, self._rtol, self._flow = system, rtol, system.flow
+        self._system, self._flow = system, system.flow
+        #: The tolerance of what is solved once and used throughout. Networks can be far fainter.
+        self.fine = max(_OF_A_PATTERN * rtol, TIGHT) if len(system.layout) == 1 else TIGHT
         self._u, self._p, self._image = system.skeleton.new_u(), system.new_p(), system.new_p()
         n = self._p.getLocalSize()
         self.pressure, self.content = slice(n), slice(n, 2 * n)
@@ -49,7 +51,7 @@ class Basis:
         self.recent: deque[np.ndarray] = deque(maxlen=2 * capacity)
         #: The number of first rows that stay for good.
         self._levels = 0
-        self._patterns: dict[Hashable, np.ndarray] = {}
+        self.patterns: dict[Hashable, np.ndarray] = {}
 
     def __len__(self) -> int:
         return len(self._span.rows)
@@ -85,7 +87,7 @@ class Basis:
         """The error of this combination's displacement, if those of the solves are independent."""
         return math.sqrt(abs(coefficients @ self._products[2] @ coefficients))
 
-    def extend(self, direction: PETSc.Vec, step: float, accuracy: float = 1) -> np.ndarray | None:
+    def extend(self, direction: PETSc.Vec, step: float, rtol: float) -> np.ndarray | None:
         """Add what is new in a pressure, with unit energy, and return its row."""
         span, image, before = self._span, self._image, direction.norm()
         for _ in range(2):  # twice is enough, by Kahan and Parlett
@@ -97,7 +99,7 @@ class Basis:
         if not direction.norm() > HALF_THE_DIGITS * before:
             return None
         flows, own_flow = self._flows(direction), direction.dot(image)
-        self._system.skeleton.respond(direction, self._u, rtol := max(accuracy * self._rtol, TIGHT))
+        self._system.skeleton.respond(direction, self._u, rtol)
         row = self._row(direction)
         if not (energy := direction.dot(image) + step * own_flow) > 0:
             return None
@@ -114,21 +116,19 @@ class Basis:
         """With a uniform pressure of each network in the basis, its total volume is exact."""
         for level in levels:
             self._p.array[:] = level
-            self.extend(self._p, step, _OF_A_PATTERN)
+            self.extend(self._p, step, self.fine)
         self._levels = len(self)
 
-    def pattern(self, key: Hashable, u: np.ndarray, p: np.ndarray, force: PETSc.Vec) -> np.ndarray:
+    def pattern(
+        self, key: Hashable, u: np.ndarray, p: np.ndarray, force: PETSc.Vec, rtol: float
+    ) -> np.ndarray:
         """The row that answers to these prescribed values and this force. It is solved for once."""
-        if key not in self._patterns:
+        if key not in self.patterns:
             self._u.set(0)
             self._u.array[: len(u)], self._p.array[:] = u, p
-            rtol = max(self._rtol * (1 if key == "start" else _OF_A_PATTERN), TIGHT)
             self._system.skeleton.settle(self._u, self._p, force, rtol)
-            self._patterns[key] = self._row(self._p)
-        return self._patterns[key]
-
-    def forget_pattern(self, key: Hashable) -> None:
-        self._patterns.pop(key, None)
+            self.patterns[key] = self._row(self._p)
+        return self.patterns[key]
 
     def follow(self, flow: Flow) -> None:
         """Take another B. That needs no solve, as S has not changed."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from poroelastic.errors import ComputationError
 from poroelastic.preconditioners.linear import require_finite
+from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.preconditioners.sparse import TINY
 from poroelastic.solvers.flow.stage import FlowStage
 from poroelastic.solvers.reduced.basis import Basis
@@ -22,8 +23,6 @@ MOST_RIGIDITY = 1e4
 #: The elliptic tolerance holds in energy, where rough errors weigh most. At the nodes the footing's
 #: displacements are this many times as accurate.
 _AT_THE_NODES = 10
-#: Of the loudest network's stress. With the usual tolerances, a fainter one would need `TIGHT`.
-_FAINTEST = 1e-7
 #: Each return to equilibrium gains the digits of the elliptic tolerance, four at least.
 _RETURNS = 4
 
@@ -67,7 +66,11 @@ class Sweeps:
         self._latest = np.zeros(len(system.layout) + 1)
         self._levels = np.array([*map(system.layout.spread, np.eye(len(system.layout)))])
         self._levels[:, system.fixed_p.indices] = 0
-        self._gram = system.comm.allreduce(self._levels @ self._stores(self._levels).T)
+        stored = np.array([*map(self._stores, self._levels)])
+        gram = system.comm.allreduce(self._levels @ stored.T)
+        roots = np.sqrt(gram.diagonal())[:, None] + TINY
+        #: Gives the levels that are closest to a pressure, in what they store.
+        self._fitting = np.linalg.pinv(gram / roots / roots.T) @ (stored / roots) / roots
 
     def solve(self, state: State, equation: Equation) -> None:
         """In place. On entry u balances p, and `stored` is D u + C p."""
@@ -76,14 +79,26 @@ class Sweeps:
         state.content.array[:] = state.stored
         for _ in range(_RETURNS):
             error = self._iterate(state, equation, before) / (_AT_THE_NODES * self._stopping.share)
-            error = 0.0 if not error or skeleton.solver.exact else error / self._faintness(state)
+            iterative = error and not skeleton.solver.exact
+            error *= self._rtol / self.tolerance(state) if iterative else 0
             if not error or error <= self._scale_of_u(state, error):
-                break
+                state.stored = state.content.array_r.copy()
+                state.content.array[:] += self._unaccounted()
+                return
             # Large rows have cancelled, and their errors have not.
             skeleton.balance(state.u, state.p, state.time, self._rtol)
             self._system.content(state.u, state.p, state.content)
-        state.stored = state.content.array_r.copy()
-        state.content.array[:] += self._unaccounted()
+        raise self._failure(state, "the displacement does not settle")
+
+    def tolerance(self, state: State) -> float:
+        """Of an elliptic solve. It is less for a network that feels the stress of louder ones."""
+        if len(self._system.layout) == 1:
+            return self._rtol
+        pushes, feels = self._influence
+        changes = self._yardstick.with_pressure(state.p)[:-1]
+        stresses = pushes * (changes + self._system.layout.largest(self._direction.array_r))
+        least = (stresses[feels > 0] / feels[feels > 0]).min(initial=np.inf)
+        return max(self._rtol * min(float(least) / float(stresses.max() + TINY), 1), TIGHT)
 
     def _iterate(self, state: State, equation: Equation, before: np.ndarray) -> float:
         """Returns the error that the elliptic solves have left in the change of u."""
@@ -121,7 +136,7 @@ class Sweeps:
                 inexact += basis.inexactness(total)
                 basis.shrink(step, total) if basis.full else basis.restart()
                 total = moved = np.zeros(0)
-            row = basis.extend(self._direction, step, self._faintness(state))
+            row = basis.extend(self._direction, step, self.tolerance(state))
             idle = excess if row is None else math.inf
             if row is not None:
                 self.sweeps += 1
@@ -130,10 +145,12 @@ class Sweeps:
                 stored = self._system.comm.allreduce(self._stores(v := row[basis.pressure]) @ v)
                 flowing = (self._stage.step or 0) * basis.pencil[1, -1, -1]
                 self._shown = shown = min(shown, 1 / (stored + flowing))
-        raise SweepsFailed(
-            f"The sweeps at t = {state.time:g} did not converge: after {sweep}, the error is "
-            f"{excess:.2g} times what is allowed. Raise time.max_sweeps or time.tolerance, or "
-            'start again with scheme = "implicit".'
+        raise self._failure(state, f"after {sweep}, the error is {excess:.2g} times its bound")
+
+    def _failure(self, state: State, how: str) -> SweepsFailed:
+        return SweepsFailed(
+            f"The sweeps at t = {state.time:g} did not converge: {how}. Raise time.max_sweeps or "
+            'time.tolerance, or start again with scheme = "implicit".'
         )
 
     def _excess(self, state: State, before: np.ndarray, with_u: bool) -> float:
@@ -153,16 +170,6 @@ class Sweeps:
         # The error moves u as the latest direction did, which counts where u changes little.
         as_u = self._latest[-1] / (self._latest[:-1] / scales[:-1]).max()
         return excess * max(1, as_u / self._scale_of_u(state, excess * as_u))
-
-    def _faintness(self, state: State) -> float:
-        """By how much u must be more exact, for a network that feels the stress of louder ones."""
-        if len(self._system.layout) == 1:
-            return 1.0
-        pushes, feels = self._influence
-        changes = self._yardstick.with_pressure(state.p)[:-1]
-        stresses = pushes * (changes + self._system.layout.largest(self._direction.array_r))
-        least = (stresses[feels > 0] / feels[feels > 0]).min(initial=np.inf)
-        return float(np.clip(least / (stresses.max() + TINY), _FAINTEST, 1))
 
     @cached_property
     def _influence(self) -> tuple[np.ndarray, np.ndarray]:
@@ -186,18 +193,13 @@ class Sweeps:
         Otherwise errors below the tolerance would add up, over thousands of steps. The levels of
         the direction are left out, as each network's total is right already.
         """
-        direction, roots = self._direction.array_r, np.sqrt(self._gram.diagonal()) + TINY
-        totals = self._system.comm.allreduce(self._levels @ self._stores(direction))
-        levels = np.linalg.lstsq(self._gram / np.outer(roots, roots), totals / roots)[0] / roots
-        fluid = self._stores(direction - levels @ self._levels)
+        levels = self._system.comm.allreduce(self._fitting @ self._direction.array_r)
+        fluid = self._stores(self._direction.array_r - levels @ self._levels)
         fluid[self._system.fixed_p.indices] = 0
         return fluid
 
-    def _stores(self, pressures: np.ndarray) -> np.ndarray:
-        """P's storage times a pressure, or times a row of each."""
-        if pressures.ndim > 1:
-            return np.array([*map(self._stores, pressures)])
-        self._spare[0].array[:] = pressures
+    def _stores(self, p: np.ndarray) -> np.ndarray:
+        self._spare[0].array[:] = p
         self._stage.storage.mult(*self._spare)
         return self._spare[1].array_r.copy()
 

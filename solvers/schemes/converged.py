@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.flow.stage import FlowStage
 from poroelastic.solvers.flow.varying import FlowIteration
 from poroelastic.solvers.loads import Load
 from poroelastic.solvers.reduced.enrichment import Stopping, Sweeps, SweepsFailed
-from poroelastic.solvers.schemes.scheme import Outlook, Scheme
-from poroelastic.solvers.state import Equation, State, Yardstick
+from poroelastic.solvers.schemes.scheme import Scheme
+from poroelastic.solvers.state import Equation, Outlook, State, Yardstick
 from poroelastic.solvers.system import System
 
 #: A flow matrix serves for steps within this factor of its own. That costs the condition number
@@ -29,17 +28,15 @@ class Converged(Scheme):
         self._system, self._iteration = system, FlowIteration(system, yardstick, share)
         self._yardstick, self._share = yardstick, share
 
-    def step(
-        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
-    ) -> None:
+    def step(self, new: State, equation: Equation) -> None:
         def solve() -> None:
-            self.prepare(equation.formula.step, new.flow, outlook)
+            self.prepare(equation.formula.step, new.flow, equation.outlook)
             self._solve(new, equation)
 
-        earlier[0].u.copy(new.u)
-        earlier[0].p.copy(new.p)
-        self._begin(earlier[0], new)
-        self._iteration.converge(new, earlier, solve) if self._system.varying else solve()
+        last = equation.earlier[0]
+        last.u.copy(new.u), last.p.copy(new.p)
+        self._begin(last, new)
+        self._iteration.converge(new, equation.earlier, solve) if self._system.varying else solve()
 
     def _begin(self, last: State, new: State) -> None:
         """Turn a copy of the last state into what `_solve` starts from."""
@@ -50,21 +47,28 @@ class Converged(Scheme):
 
 
 class FixedStress(Converged):
-    """Sweeps on one basis."""
+    """Sweeps on one basis. If they fail, what `rescue` gives for that time takes over."""
 
     minds_the_step = False
+    rescue: Callable[[float], Scheme] | None = None
 
     def __init__(
         self, system: System, stage: FlowStage, stopping: Stopping, yardstick: Yardstick
     ) -> None:
         super().__init__(system, yardstick, stopping.share)
         self.stage, self.sweeps = stage, Sweeps(system, stage, stopping, yardstick)
-        self.basis, self.steps, self._no_force = (
-            self.sweeps.basis,
-            0,
-            system.skeleton.f.new_vector(),
-        )
+        self.basis, self._no_force = self.sweeps.basis, system.skeleton.f.new_vector()
+        self.steps = 0
         self.solvers = {"elliptic": system.skeleton.solver, "parabolic": stage.solver}
+
+    def step(self, new: State, equation: Equation) -> None:
+        try:
+            return super().step(new, equation)
+        except SweepsFailed:
+            if self.rescue is None:
+                raise
+        self.successor, new.stored = self.rescue(new.time), None
+        self.successor.step(new, equation)
 
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
         built = self.stage.step or 0.0
@@ -79,7 +83,7 @@ class FixedStress(Converged):
         return [basis.reconstruct(coefficients, part) for part in parts]
 
     def restore(self, memory: object) -> None:
-        self.basis.forget_pattern("start")
+        self.basis.patterns.pop("start", None)
 
     def reload(self, u: PETSc.Vec, p: PETSc.Vec, t: float, then: list[tuple[float, float]]) -> None:
         """Balance p at time t, by a u that does so under the loads Σ weight · f(time) of `then`."""
@@ -101,16 +105,16 @@ class FixedStress(Converged):
             system.fixed_p.impose(new.p, last.time)
             gap = new.p.array_r - last.p.array_r
             if system.layout.largest(gap, auxiliary=True).any():
-                changes.append((1, basis.pattern("start", np.empty(0), gap, self._no_force)))
+                rtol = self.sweeps.tolerance(new)
+                changes.append((1, basis.pattern("start", np.empty(0), gap, self._no_force, rtol)))
         for weight, row in changes:
             new.u.array[:] += weight * row[basis.displacement]
             new.stored += weight * row[basis.content]
         system.fixed_p.impose(new.p, new.time)
-        unbalanced = not new.time or any(
-            load.differs(last.time, new.time) for load in loads if not _has_patterns(load)
-        )
-        if unbalanced:
-            system.skeleton.balance(new.u, new.p, new.time, None if new.time else TIGHT)
+        moving = (load for load in loads if not _has_patterns(load))
+        if not new.time or any(load.differs(last.time, new.time) for load in moving):
+            rtol = self.sweeps.tolerance(new) if len(system.layout) > 1 else 0
+            system.skeleton.balance(new.u, new.p, new.time, rtol if new.time else TIGHT)
             system.content(new.u, new.p, new.content)
             new.stored = new.content.array_r.copy()
 
@@ -125,40 +129,10 @@ class FixedStress(Converged):
                     u = vector.array_r if load is system.skeleton.fixed.values else np.empty(0)
                     p = vector.array_r if load is system.fixed_p.values else np.zeros(1)
                     force = vector if load is system.skeleton.f else self._no_force
-                    yield weight, self.basis.pattern((load, k), u, p, force)
+                    yield weight, self.basis.pattern((load, k), u, p, force, self.basis.fine)
 
     def _solve(self, new: State, equation: Equation) -> None:
         self.sweeps.solve(new, equation)
-
-
-class Guarded(Scheme):
-    """Sweeps, until they fail. From then on, the scheme that `rescue` gives for that time."""
-
-    def __init__(self, first: Scheme, rescue: Callable[[float], Scheme]) -> None:
-        self._active, self._rescue = first, rescue
-
-    @property
-    def converged(self) -> Scheme:
-        return self._active
-
-    @property
-    def solvers(self) -> dict[str, LinearSolver]:  # type: ignore[override]
-        return dict(self._active.solvers)
-
-    def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
-        self._active.prepare(step, flow, outlook)
-
-    def step(
-        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
-    ) -> None:
-        try:
-            self._active.step(new, equation, earlier, outlook)
-        except SweepsFailed:
-            self._active, new.stored = self._rescue(new.time), None
-            self._active.step(new, equation, earlier, outlook)
-
-    def restore(self, memory: dict) -> None:  # type: ignore[override]
-        self._active.restore(memory)
 
 
 def _has_patterns(load: Load) -> bool:

@@ -15,8 +15,7 @@ from poroelastic.solvers.flow.matrices import FlowMatrices, refine
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.log import logged
 from poroelastic.solvers.schemes.converged import Converged
-from poroelastic.solvers.schemes.scheme import Outlook
-from poroelastic.solvers.state import Equation, State, Yardstick
+from poroelastic.solvers.state import Equation, Outlook, State, Yardstick
 from poroelastic.solvers.system import System
 
 #: Where L is under this share of C, fieldsplit is as quick as the stages. Otherwise it was seen to
@@ -92,10 +91,8 @@ class Coupled(Converged):
             scales = np.maximum(correct(), self._yardstick.changes)
             scales += self._yardstick.rounding(scales) / self._share
             exact, blur = self._solver.exact, self._block.blur(self._x, len(system.layout))
-            if (
-                self._flows.hides_errors(exact)
-                or (blur > self._share * scales / self._hidden).any()
-            ):
+            blurred = (blur > self._share * scales / self._hidden).any()
+            if blurred or self._flows.hides_errors(exact):
                 refine(correct, scales, exact)
             system.content(u, p, new.content)
 

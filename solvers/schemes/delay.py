@@ -9,8 +9,8 @@ from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.flow.stage import FlowStage
-from poroelastic.solvers.schemes.scheme import Outlook, Scheme
-from poroelastic.solvers.state import Equation, State
+from poroelastic.solvers.schemes.scheme import Scheme
+from poroelastic.solvers.state import Equation, Outlook, State
 from poroelastic.solvers.system import System
 
 
@@ -30,14 +30,12 @@ class Delayed(Scheme):
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
         self._stage.prepare(step, flow, outlook.uses)
 
-    def step(
-        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
-    ) -> None:
-        earlier[0].u.copy(new.u)
-        earlier[0].p.copy(new.p)
+    def step(self, new: State, equation: Equation) -> None:
+        equation.earlier[0].u.copy(new.u)
+        equation.earlier[0].p.copy(new.p)
         self._past.rotate(-1)
         self._system.skeleton.balance(new.u, self._past[0], new.time)
-        self.prepare(equation.formula.step, new.flow, outlook)
+        self.prepare(equation.formula.step, new.flow, equation.outlook)
         self._stage.solve(new.p, new.u, equation, new.content, goes_on=False)
         new.p.copy(self._past[-1])
         new.lagged = True

@@ -1,13 +1,13 @@
 """One sweep a step: the paper's scheme, its second order, and its stabilized form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.loads import combine
 from poroelastic.solvers.schemes.converged import FixedStress
-from poroelastic.solvers.schemes.scheme import Outlook, Scheme
-from poroelastic.solvers.state import Equation, State
+from poroelastic.solvers.schemes.scheme import Scheme
+from poroelastic.solvers.state import Equation, Outlook, State
 from poroelastic.solvers.system import System
 
 #: The steps that are converged, from one with a jump on. After so many, one sweep stays within
@@ -21,38 +21,29 @@ class Lagged(Scheme):
     A u = f + Dᵀ p*
     D u + C p + L (p - p*) + τ B p = history + τ g
 
-    `converged` takes the Euler steps with which BDF2 starts; with `settles`, those after a jump.
+    `sweeping` takes the Euler steps with which BDF2 starts; with `settles`, those after a jump.
     """
 
-    def __init__(
-        self, system: System, sweeping: FixedStress, converged: Scheme, order: int, settles: bool
-    ) -> None:
-        self._system, self._sweeping, self._converged = system, sweeping, converged
+    def __init__(self, system: System, sweeping: FixedStress, order: int, settles: bool) -> None:
+        self._system, self._sweeping, self._stage = system, sweeping, sweeping.stage
         self._order, self._settling_steps, self._settling = order, SETTLING_STEPS * settles, 0
-        self._stage, self.solvers = sweeping.stage, sweeping.solvers
-
-    @property
-    def converged(self) -> Scheme:
-        return self._converged.converged
+        self.solvers = sweeping.solvers
 
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
         self._stage.prepare(outlook.usual, flow, outlook.uses)
 
-    def step(
-        self, new: State, equation: Equation, earlier: Sequence[State], outlook: Outlook
-    ) -> None:
+    def step(self, new: State, equation: Equation) -> None:
         system, formula, u, p = self._system, equation.formula, new.u, new.p
-        settling = self._settling_steps if outlook.abrupt else self._settling
+        settling = self._settling_steps if equation.outlook.abrupt else self._settling
         self._settling = max(settling - 1, 0)
         if settling or formula.order < self._order:
-            return self._converged.step(new, equation, earlier, outlook)
-        combine(p, formula.predictor, [state.p for state in earlier])
-        combine(u, formula.predictor, [state.u for state in earlier])
-        self._sweeping.reload(
-            u, p, new.time, [*zip(formula.predictor, formula.earlier, strict=True)]
-        )
+            return self._sweeping.current.step(new, equation)
+        earlier, weights = equation.earlier, formula.predictor
+        combine(p, weights, [state.p for state in earlier])
+        combine(u, weights, [state.u for state in earlier])
+        self._sweeping.reload(u, p, new.time, [*zip(weights, formula.earlier, strict=True)])
         new.flow, new.lagged = system.flow_at(u, p, new.time), True  # u is known, so B is too
-        self.prepare(formula.step, new.flow, outlook)
+        self.prepare(formula.step, new.flow, equation.outlook)
         self._stage.solve(p, u, equation, new.content, goes_on=earlier[0].lagged)
         system.skeleton.balance(u, p, new.time)
 
@@ -61,4 +52,4 @@ class Lagged(Scheme):
 
     def restore(self, memory: Mapping[str, Any]) -> None:
         self._settling = memory.get("settling", self._settling_steps * memory.get("restless", 0))
-        self._converged.restore(memory)
+        self._sweeping.restore(memory)

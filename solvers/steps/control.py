@@ -126,10 +126,7 @@ class StepControl:
         return self._scale(time)
 
     def memory(self) -> dict[str, Any]:
-        return {"restless": self._restless, "control": self._memory()}
-
-    def _memory(self) -> dict[str, Any]:
-        return {
+        own = {
             "rejected": self.rejected,
             "depth": self._depth,
             "size": self._size,
@@ -138,6 +135,7 @@ class StepControl:
             "worst": self._errors.worst.tolist(),
             "reached": None if self._reached is None else self._reached.tolist(),
         }
+        return {"restless": self._restless, "control": own}
 
     def restore(self, whole: dict[str, Any]) -> None:
         self._begin(whole.get("restless", False))
@@ -231,10 +229,8 @@ class StepControl:
         return new
 
     def _growth(self, factor: float) -> float:
-        stays = self._depth == 1 or (
-            self._stepper.scheme.converged.minds_the_step and _MARGIN < factor < _WORTH_A_SET_UP
-        )
-        return 1.0 if stays else min(factor, _GROWTH)
+        keeps = self._stepper.scheme.minds_the_step and _MARGIN < factor < _WORTH_A_SET_UP
+        return 1.0 if keeps or self._depth == 1 else min(factor, _GROWTH)
 
     def _landing(self, size: float, stop: float) -> float:
         """Where a step of about this size ends. It leaves no sliver before a stop or a corner."""

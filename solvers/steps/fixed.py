@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from poroelastic.solvers.schemes.choice import Plan
-from poroelastic.solvers.schemes.scheme import Outlook
-from poroelastic.solvers.state import State
+from poroelastic.solvers.state import Outlook, State
 from poroelastic.solvers.steps.formulas import Formula, with_equal_steps
 from poroelastic.solvers.steps.jumps import Jumps
 from poroelastic.solvers.steps.schedule import Schedule, Step
@@ -34,9 +33,8 @@ class FixedSteps:
         """Have the solvers ready for the next step, if there is one."""
         now = self._stepper.states[0]
         if step := next(self._schedule.steps(now.time), None):
-            self._stepper.scheme.prepare(
-                self._formula(step).step, now.flow, outlook_of(step, self._order)
-            )
+            outlook = outlook_of(step, self._order)
+            self._stepper.scheme.prepare(self._formula(step).step, now.flow, outlook)
 
     def memory(self) -> dict[str, Any]:
         return {"last_step": self._last_step, **self._jumps.memory()}

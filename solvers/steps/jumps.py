@@ -24,9 +24,7 @@ class Jumps:
         self._system, self._timeline, self._settles = system, timeline, settles
         self._watches: list[KinkWatch] = []
         # A user's own function of t has no landmarks, and can only be watched.
-        self._opaque = bool(system.g.inseparable and not system.g.watched) and (
-            settles or order > 1
-        )
+        self._opaque = (settles or order > 1) and system.g.inseparable and not system.g.watched
         self._rate: KinkWatch | None = None
         self._last_seen = -math.inf
 
@@ -45,8 +43,7 @@ class Jumps:
         return self._last_seen > time + step.size / 2 or self._timeline.is_abrupt(*span, step.size)
 
     def memory(self) -> dict[str, Any]:
-        rates = [list(watch.recent) for watch in self._watches]
-        return {"recent_rates": rates}
+        return {"recent_rates": [list(watch.recent) for watch in self._watches]}
 
     def restore(self, memory: dict[str, Any], time: float, step: float | None) -> None:
         system, rates = self._system, iter(memory.get("recent_rates", ()))
