@@ -66,6 +66,8 @@ FLOW_BELOW_LINES: OptionSet = {"pc_gamg_threshold": 0.01}
 GMRES: OptionSet = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": 100,
+    # Its basis would otherwise lose its orthogonality in long solves, and break down.
+    "ksp_orthogonalization_cgs_refinement_type": "refine_ifneeded",
     "ksp_rtol": COUPLED,
     "ksp_atol": 0.0,
     "ksp_max_it": 1000,

@@ -113,8 +113,8 @@ class FixedStress(Converged):
         system.fixed_p.impose(new.p, new.time)
         moving = (load for load in loads if not _has_patterns(load))
         if not new.time or any(load.differs(last.time, new.time) for load in moving):
-            rtol = self.sweeps.tolerance(new) if len(system.layout) > 1 else 0
-            system.skeleton.balance(new.u, new.p, new.time, rtol if new.time else TIGHT)
+            rtol = self.sweeps.tolerance(new) if new.time else TIGHT
+            system.skeleton.balance(new.u, new.p, new.time, rtol)
             system.content(new.u, new.p, new.content)
             new.stored = new.content.array_r.copy()
 

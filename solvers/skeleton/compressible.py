@@ -90,13 +90,15 @@ class Skeleton:
     def balance(self, u: PETSc.Vec, p: PETSc.Vec, t: float, rtol: float | None = None) -> None:
         """Bring u, in place, into equilibrium with p and the loads at time t."""
         self.fixed.impose(u, t)
-        self.settle(u, p, self.f.at(t), rtol)
+        self.settle(u, p, self.f.at(t), rtol, recycle=True)
 
-    def settle(self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, rtol: float | None) -> None:
+    def settle(
+        self, u: PETSc.Vec, p: PETSc.Vec, f: PETSc.Vec, rtol: float | None, recycle: bool = False
+    ) -> None:
         """The same for this force, and the prescribed values that u has."""
         with logged("elliptic"):
             self.residual(u, p, f, self._residual)
-            size = self._invert(self._change, rtol, 0.0 if rtol else self._recent, not rtol)
+            size = self._invert(self._change, rtol, 0.0 if rtol else self._recent, recycle)
             self._recent = self._recent if rtol else _FADING * (self._recent + size)
             u.axpy(1, self._change)
 
