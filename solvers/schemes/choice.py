@@ -21,9 +21,10 @@ STABILITY_LIMIT = {1: 1.0, 2: 1 / 3}
 #: error by 1 + (order + 1) ρ / (1 + ρ), which stays below 1.7, and ringing dies out quickly.
 ACCURACY_LIMIT = {1: 0.5, 2: 0.2}
 
-#: Shares that sweeps may leave. Their bound holds in energy, and single nodes were seen to reach
-#: twice that, which is within the promised 1e-4. The estimate of automatic steps must not see it.
-_OF_THE_PEAK, _OF_THE_ACCURACY = 4e-5, 0.03
+#: Shares that sweeps may leave. Their bound holds in energy. In 450 random cases single nodes
+#: reached 1.8 times that, so a fifth of the promised 1e-4 has room for rarer ones. The estimate of
+#: automatic steps must not see it.
+_OF_THE_PEAK, _OF_THE_ACCURACY = 2e-5, 0.03
 #: The paper's scheme converges only the first step of order 2, and its orders are measured to 1e-8.
 _EXACT = 1e-9
 # As measured on the footing: the elliptic solves of a basis, those that a moving load adds in a
