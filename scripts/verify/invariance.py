@@ -124,6 +124,7 @@ def _run_in_units(
         "boundary.1.normal_traction": -TIGHT_COLUMN.load / stress,
         "time.stages": [{"until": until / time, "steps": steps} for until, steps in stages],
         "solver.preset": preset,
+        "time.tolerance": 1e-8,  # the default lies above what this study allows
         "probes": {name: [0.5 / length, y / length] for name, y in _PROBES.items()},
     }
     run = histories(poroelastic.example("terzaghi", overrides), folder)
