@@ -70,9 +70,9 @@ class CoupledBlock:
         self._sizes = sizes
         return False
 
-    def blur(self, solution: PETSc.Vec, networks: int) -> np.ndarray:
+    def blur(self, solution: PETSc.Vec, units: np.ndarray) -> np.ndarray:
         """The error that the largest field of a solution may leave in each pressure, and in u."""
-        units = np.append(np.full(networks, self._unit), 1)
+        units = np.append(self._unit * units, 1)
         if not self._unit:
             return 0 * units
         largest = (solution / self._scales[1]).norm(PETSc.NormType.INFINITY)

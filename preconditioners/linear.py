@@ -141,15 +141,20 @@ class LinearSolver:
             self.iterations += krylov.run(b, x, rtol, krylov.ksp.atol)
             return 0.0
 
+        guessed = 0.0
+
         def correct(residual: PETSc.Vec, correction: PETSc.Vec) -> bool:
-            before, size = self.iterations, krylov.size(b, x)
-            self._iterate(residual, correction, rtol, min(size + context, _MOST_CONTEXT * size))
+            nonlocal guessed
+            before, guessed = self.iterations, krylov.size(b, x)
+            scale = min(guessed + context, _MOST_CONTEXT * guessed)
+            self._iterate(residual, correction, rtol, scale)
             return self.iterations > before
 
         if recycle:
             self._recycler = self._recycler or Recycler(krylov.matrix, krylov.setup.weights)
             self._recycler.solve(b, x, correct)
-        else:
+        # A guess with a small residual can be far larger than x, and the tolerance went by that.
+        if not recycle or _A_DIGIT * guessed > krylov.size(b, x):
             self._iterate(b, x, rtol, 0.0)
         return krylov.size(b, x)
 

@@ -130,6 +130,7 @@ class Integration:
     ) -> State:
         """Balance `pressure` or the `steady` flow; or let the loads strike a body at rest."""
         system, state = self.system, self.state
+        system.g.forget(parts=True)  # a user's own function may have changed since the last run
         if steady is not None:
             pressure, solves = steady_pressure(system, pressure, steady, self.options)
             self._at_start["parabolic"] += solves
@@ -165,13 +166,17 @@ class Integration:
                     self.steps.prepare()
         self.before = {name: (s.solves, s.iterations) for name, s in self.solvers.items()}
 
-    def states(self, attempts: Iterable[State] | None = None) -> Iterator[State]:
-        """Step from the present state to the end. `attempts` replace the run's own steps."""
+    def states(
+        self, attempts: Iterable[State] | None = None, until: float = math.inf
+    ) -> Iterator[State]:
+        """Step to the end, or past `until`. `attempts` replace the run's own steps."""
         watches = self._watches(self.state, self.yardstick)
         for state in self.stepper.run(attempts or self.steps.attempts()):
             for watch in watches:
                 watch.observe(state)
             yield state
+            if state.time >= until:
+                break
         for message in chain(*(w.warnings() for w in watches), self.stepper.balance.warnings()):
             self._warn(message)
 

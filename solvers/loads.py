@@ -55,9 +55,10 @@ class Load:
         vector.set(0)
         return vector
 
-    def forget(self) -> None:
-        """To be called after the vector of a term has changed."""
+    def forget(self, parts: bool = False) -> None:
+        """To be called after the vector of a term has changed, or else one of the `parts`."""
         self._time = self._formula = None
+        self._sums = {} if parts else self._sums
 
     def transform(self, change: PETSc.Mat) -> None:
         """Become changeᵀ times this load."""

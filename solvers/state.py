@@ -28,6 +28,8 @@ class State:
     formula: Formula | None = None
     #: D u + C p, if sweeps have left it here. It spares the next step the product with D.
     stored: np.ndarray | None = None
+    #: The error that sweeps have left in u since it was last brought into equilibrium.
+    drift: float = 0.0
     lagged: bool = False
 
     @classmethod

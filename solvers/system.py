@@ -83,10 +83,17 @@ class System:
         return len(self.layout) - self.layout.heat > 1
 
     @cached_property
-    def confined(self) -> bool:
-        """Whether the supports take all the force of a uniform pressure."""
+    def confinement(self) -> float:
+        """By how much C + L exceeds S on a level: 1, unless the supports take all its force."""
         (uniform := self.new_p()).set(1)
-        return not self.skeleton.yields_to(uniform)
+        if self.skeleton.yields_to(uniform):
+            return 1.0
+        return float(1 + self.L.norm() / (self.C.norm() + sparse.TINY))
+
+    @cached_property
+    def pushes(self) -> np.ndarray:
+        """Each block's α, but for a common factor."""
+        return np.sqrt(self.comm.allreduce(self.layout.sums(self.L.getDiagonal().array_r)))
 
     @cached_property
     def trace(self) -> np.ndarray:

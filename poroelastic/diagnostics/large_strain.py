@@ -13,6 +13,8 @@ from poroelastic.solvers.state import State, Yardstick
 _LARGE = 0.1
 #: The next look comes once the displacement has grown halfway to a warning, within these factors.
 _GROWTH = 1.1, 8.0
+#: Cells at a time, whose strains fit in a cache.
+_CHUNK = 4096
 
 #: How far the worst cell has gone towards a warning, which comes at 1; the time; and its centre.
 _Finding = tuple[float, float, tuple[float, ...]]
@@ -77,20 +79,14 @@ class StrainWatch:
         if self._relative:
             u = u - model.solid.displacement(self._yardstick.first_u)
         by_cell = self._fetch(u).reshape(*nodes.of_cells.shape, domain.dimension)
-        along = np.tensordot(by_cell, nodes.basis.gradients(domain.cell.centre), (1, 0))
-        gradient = np.einsum("nik,kjn->nij", along, self._inverses)
-        strain = (gradient + gradient.transpose(0, 2, 1)) / 2
-        hoop = np.zeros(domain.size)
+        size, swelling = np.empty((2, domain.size))
+        for cells in (slice(k, k + _CHUNK) for k in range(0, domain.size, _CHUNK)):
+            size[cells], swelling[cells] = self._strains(by_cell[cells], cells)
         if domain.axisymmetric:
             radii = domain.corners()[..., 0].mean(axis=1)
             hoop = by_cell[..., 0] @ nodes.values(domain.cell.centre) / radii
-        size = np.sqrt(np.einsum("nij,nij->n", strain, strain))  # no principal strain is larger
-        large = size > _LARGE
-        size[large] = np.abs(np.linalg.eigvalsh(strain[large])).max(axis=1)
-        shares, swelling = (
-            [np.maximum(size, np.abs(hoop)) / _LARGE],
-            np.einsum("nii->n", strain) + hoop,
-        )
+            size, swelling = np.maximum(size, np.abs(hoop)), swelling + hoop
+        shares = [size / _LARGE]
         for i, porosity in self._porosities.items():
             # The grains yield to the pressure too: δφ = α ε + (α - φ)(1 - α) δp / K.
             fluid = model.fluid.nodes
@@ -105,6 +101,18 @@ class StrainWatch:
             )
             shares.append(-gained / np.where(porosity > 0, porosity, np.inf))
         return shares
+
+    def _strains(self, by_cell: np.ndarray, cells: slice) -> tuple[np.ndarray, np.ndarray]:
+        """A bound on the principal strains, which is exact where they are large; and their sum."""
+        model = self._model
+        slopes = model.solid.nodes.basis.gradients(model.domain.cell.centre)
+        along = np.tensordot(slopes, by_cell.T, (0, 1))
+        gradient = np.einsum("kin,kjn->ijn", along, self._inverses[..., cells])
+        strain = (gradient + gradient.swapaxes(0, 1)) / 2
+        size = np.sqrt(np.einsum("ijn,ijn->n", strain, strain))
+        large = size > _LARGE
+        size[large] = np.abs(np.linalg.eigvalsh(strain[..., large].T)).max(axis=1)
+        return size, strain.trace()
 
     def _worst_of(self, shares: np.ndarray, time: float) -> _Finding:
         domain, found = self._model.domain, (0.0, time, ())

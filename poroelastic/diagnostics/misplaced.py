@@ -39,7 +39,9 @@ class Continuous:
         across = np.tensordot(self._axes, inverses, 1)
         lumped = 3.0 if model.case.model.monotone else 1.0
         # Of a slope, these give 12 c/h² with h measured along it, or a third of that.
-        mobility = np.ascontiguousarray(model.materials.networks[i].mobility.transpose(1, 2, 0))
+        mobility = model.materials.networks[i].mobility.transpose(1, 2, 0)
+        if mobility.strides[-1]:  # a uniform one takes no memory
+            mobility = np.ascontiguousarray(mobility)
         self._rates = np.einsum("ikn,jkn->ijn", np.einsum("ikn,kjn->ijn", across, mobility), across)
         self._rates /= lumped * np.maximum(model.materials.capacity(i), _TINY)
         self._at_once = np.sqrt(lumped) * stores

@@ -96,16 +96,12 @@ class Trials:
             for solver in integration.solvers.values():
                 ksp = solver.krylov.ksp
                 ksp.setTolerances(rtol=min(ksp.rtol, _SOLVER_TOLERANCE))
-        replay = steps is not None and integration.automatic
-        for state in integration.states(
-            _replayed(integration, steps) if steps and replay else None
-        ):
+        replay = _replayed(integration, steps) if steps and integration.automatic else None
+        for state in integration.states(replay, until=self._measurements.last_time):
             times.append(state.time)
             orders.append(state.formula.order if state.formula else 0)
             rows.append(probes.read(state))
             self._stop_if_asked()
-            if state.time >= self._measurements.last_time:
-                break
         taken = Steps(np.array(times), np.array(orders), integration.timeline.jumps)
         return Histories(taken, dict(zip(probes.columns, np.array(rows).T, strict=True)))
 

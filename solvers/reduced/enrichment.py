@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from petsc4py import PETSc
 
 from poroelastic.errors import ComputationError
 from poroelastic.preconditioners.linear import require_finite
@@ -20,10 +21,12 @@ _ROUGHLY = 0.03
 #: Conjugate gradients gain four digits in at most 5 √κ steps, so the default of 500 sweeps is
 #: enough for this condition number.
 MOST_RIGIDITY = 1e4
-#: The elliptic tolerance holds in energy, where rough errors weigh most. At the nodes the footing's
-#: displacements are this many times as accurate.
-_AT_THE_NODES = 10
-#: Each return to equilibrium gains the digits of the elliptic tolerance, four at least.
+#: An elliptic solve's largest error over its tolerance was 1 on the footing, and up to 22 among
+#: flat cells. So it is measured, by a solve for two digits, and is taken as this until then.
+_WARY, _TWO_DIGITS = 30, 0.01
+#: Times the share, what such errors may add up to in u. That still keeps the promise.
+_DRIFT = 2
+#: Of returns to equilibrium in a step. Each can gain the four digits of the elliptic tolerance.
 _RETURNS = 4
 
 
@@ -56,9 +59,11 @@ class Sweeps:
         self._stopping, self._yardstick = stopping, yardstick
         #: The least eigenvalue of P⁻¹ K: as known beforehand, and as the latest sweeps show it.
         self._known = 1.0 if stage.storage is system.C else 1 / min(system.rigidity, MOST_RIGIDITY)
-        self._shown = 1.0
+        self._shown, self._measured = 1.0, 0.0
         # An error of u changes p by at most itself over the root of that eigenvalue, in energy.
         self._rtol = min(stopping.share * math.sqrt(self._known), system.skeleton.tolerance)
+        if not system.skeleton.keeps_volume:
+            self._rtol = max(self._rtol / system.confinement, TIGHT)
         self.basis, self.sweeps = Basis(system, self._rtol), 0
         self._remainder, self._residual, self._direction = (system.new_p() for _ in range(3))
         self._spare = stage.storage.createVecs()
@@ -78,23 +83,27 @@ class Sweeps:
         self.basis.follow(state.flow)
         state.content.array[:] = state.stored
         for _ in range(_RETURNS):
-            error = self._iterate(state, equation, before) / (_AT_THE_NODES * self._stopping.share)
-            iterative = error and not skeleton.solver.exact
-            error *= self._rtol / self.tolerance(state) if iterative else 0
-            if not error or error <= self._scale_of_u(state, error):
+            inexact = self._iterate(state, equation, before)
+            state.drift += inexact if inexact and not skeleton.solver.exact else 0
+            error = state.drift and state.drift * self._rtol / self.tolerance(state)
+            error *= (self._measured or _WARY) / (_DRIFT * self._stopping.share)
+            if not error or error <= (scale := self._scale_of_u(state, error)):
                 state.stored = state.content.array_r.copy()
                 state.content.array[:] += self._unaccounted()
                 return
-            # Large rows have cancelled, and their errors have not.
-            skeleton.balance(state.u, state.p, state.time, self._rtol)
+            # Errors have added up, or large rows have cancelled while their errors have not.
+            rtol, drifted = max(_TWO_DIGITS * min(1, _WARY * scale / error), TIGHT), state.u.copy()
+            skeleton.balance(state.u, state.p, state.time, rtol)
             self._system.content(state.u, state.p, state.content)
+            found = (drifted - state.u).norm(PETSc.NormType.INFINITY)
+            self._measured, state.drift = max(self._measured, found / state.drift), rtol * found
         raise self._failure(state, "the displacement does not settle")
 
     def tolerance(self, state: State) -> float:
         """Of an elliptic solve. It is less for a network that feels the stress of louder ones."""
         if len(self._system.layout) == 1:
             return self._rtol
-        pushes, feels = self._influence
+        pushes, feels = self._system.pushes, self._feels
         changes = self._yardstick.with_pressure(state.p)[:-1]
         stresses = pushes * (changes + self._system.layout.largest(self._direction.array_r))
         least = (stresses[feels > 0] / feels[feels > 0]).min(initial=np.inf)
@@ -111,7 +120,7 @@ class Sweeps:
         # The remainder is carried along, so that its rounding is that of the step's change.
         equation.remainder(self._system, state.content, self._remainder)
         update_residual()
-        if not len(basis) and residual.norm() > 0 and (step or self._system.confined):
+        if not len(basis) and residual.norm() > 0 and (step or self._system.confinement > 1):
             basis.begin(self._levels, step)
         total = moved = np.zeros(0)
         shown, inexact, idle = 1.0, 0.0, math.inf
@@ -172,12 +181,10 @@ class Sweeps:
         return excess * max(1, as_u / self._scale_of_u(state, excess * as_u))
 
     @cached_property
-    def _influence(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each network's α, but for a common factor; and the solid's most share in its storage."""
-        system, layout = self._system, self._system.layout
-        L, C = (matrix.getDiagonal().array_r for matrix in (system.L, system.C))
-        feels = layout.largest(L / (C + L + TINY))
-        return np.sqrt(system.comm.allreduce(layout.sums(L))), feels
+    def _feels(self) -> np.ndarray:
+        """For each network, the largest share that the solid has in its storage."""
+        L, C = (matrix.getDiagonal().array_r for matrix in (self._system.L, self._system.C))
+        return self._system.layout.largest(L / (C + L + TINY))
 
     def _scale_of_u(self, state: State, enough: float) -> float:
         """Its largest change. The present one is looked at only if the earlier are not enough."""

@@ -96,7 +96,7 @@ class FixedStress(Converged):
     def _begin(self, last: State, new: State) -> None:
         """Apply the new loads and prescribed values. Each pattern is solved for once."""
         system, basis, loads = self._system, self.basis, self._system.loads[:-1]
-        self.steps += 1
+        self.steps, new.drift = self.steps + 1, 0.0 if last.stored is None else last.drift
         if last.stored is None:
             system.content(new.u, new.p, new.content)
         new.stored = np.array(new.content.array_r if last.stored is None else last.stored)
@@ -116,7 +116,7 @@ class FixedStress(Converged):
             rtol = self.sweeps.tolerance(new) if new.time else TIGHT
             system.skeleton.balance(new.u, new.p, new.time, rtol)
             system.content(new.u, new.p, new.content)
-            new.stored = new.content.array_r.copy()
+            new.stored, new.drift = new.content.array_r.copy(), 0.0
 
     def _changes(
         self, loads: Sequence[Load], t: float, then: list[tuple[float, float]]

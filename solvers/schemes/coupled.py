@@ -10,7 +10,6 @@ from poroelastic.preconditioners.flow import FlowBlock
 from poroelastic.preconditioners.linear import LinearSolver
 from poroelastic.preconditioners.options import Options
 from poroelastic.preconditioners.presets import TIGHT
-from poroelastic.preconditioners.sparse import TINY
 from poroelastic.solvers.flow.matrices import FlowMatrices, refine
 from poroelastic.solvers.flow.operator import Flow
 from poroelastic.solvers.log import logged
@@ -35,10 +34,12 @@ class Coupled(Converged):
         self._D, self._C = system.skeleton.coupled(system.C)
         self._force, self._residual = system.skeleton.new_u(), system.new_p()
         self._built_for: tuple[float, Flow | None] = math.nan, None
-        #: By how much fieldsplit may overrate what a pressure stores, and so underrate its error.
-        self._hidden = system.rigidity
-        if system.confined:
-            self._hidden = max(self._hidden, system.L.norm() / (system.C.norm() + TINY))
+        #: Of each block of p. A norm adds them up, so a temperature counts by the stress it causes.
+        self._units = np.ones(len(system.layout))
+        if system.layout.heat and system.pushes.all():
+            self._units[-1] = system.pushes[:-1].max() / system.pushes[-1]
+        self._scale = system.new_p()
+        self._scale.array[:] = system.layout.spread(self._units)
 
     def prepare(self, step: float, flow: Flow, outlook: Outlook) -> None:
         if math.isclose(step, self._built_for[0], rel_tol=TIGHT) and flow is self._built_for[1]:
@@ -51,10 +52,12 @@ class Coupled(Converged):
                 free.set(1)
                 free.array[held.indices] = 0
             D = flows.change.transposeMatMult(self._D) if flows.change else self._D.copy()
-            D.diagonalScale(free_p, free_u)
-            matrix = flows.matrix(storage)
+            D.diagonalScale(free_p * self._scale, free_u)
+            matrix, plain, storage = flows.matrix(storage), flows.matrix(self._C), storage.copy()
+            for each in matrix, plain, storage:
+                each.diagonalScale(self._scale, self._scale)
             schur = FlowBlock(matrix, storage, system.structure, fixed.indices, flows.change)
-            self._block = CoupledBlock(system.skeleton.block, D, flows.matrix(self._C), schur)
+            self._block = CoupledBlock(system.skeleton.block, D, plain, schur)
             self._b, self._x = self._block.joined(0, 0), self._block.joined(0, 0)
             uses = outlook.uses if step == outlook.usual and not system.varying else 1
             effort = 1 if system.L.norm() < _WEAK * system.C.norm() else _EFFORT
@@ -90,8 +93,10 @@ class Coupled(Converged):
             system.fixed_p.impose(p, new.time)
             scales = np.maximum(correct(), self._yardstick.changes)
             scales += self._yardstick.rounding(scales) / self._share
-            exact, blur = self._solver.exact, self._block.blur(self._x, len(system.layout))
-            blurred = (blur > self._share * scales / self._hidden).any()
+            # Fieldsplit overrates what some pressures store, and so underrates their errors.
+            exact, hidden = self._solver.exact, max(system.rigidity, system.confinement)
+            blur = self._block.blur(self._x, self._units)
+            blurred = (blur > self._share * scales / hidden).any()
             if blurred or self._flows.hides_errors(exact):
                 refine(correct, scales, exact)
             system.content(u, p, new.content)
@@ -101,6 +106,7 @@ class Coupled(Converged):
         skeleton, fixed = self._system.skeleton, self._system.fixed_p.indices
         of_u = skeleton.restrict(force, flow)
         flow.array[fixed] = 0
+        flow.pointwiseMult(flow, self._scale)
         self._b.array[:] = np.concatenate([of_u, self._flows.restrict(flow).array_r])
         for attempts_left in 2, 1, 0:
             self._solver.solve(self._b, self._x)
@@ -109,6 +115,7 @@ class Coupled(Converged):
             self._solver.forget()
         of_u, flow.array[:] = np.split(self._x.array_r, [len(of_u)])
         self._flows.expand(flow)
+        flow.pointwiseMult(flow, self._scale)
         flow.array[fixed] = 0
         skeleton.expand(of_u, force, flow)
         force.array[skeleton.fixed.indices] = 0

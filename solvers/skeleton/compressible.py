@@ -24,6 +24,9 @@ class Skeleton:
     A u-vector begins with the displacement, on which D, f and `fixed` act.
     """
 
+    #: Whether a confined body keeps its volume exactly, whatever the error of a solve.
+    keeps_volume = True
+
     def __init__(
         self,
         A: PETSc.Mat,

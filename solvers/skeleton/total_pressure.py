@@ -51,6 +51,8 @@ class TotalPressure:
 class TotalPressureSkeleton(Skeleton):
     """Its `block` is on x and t, with t in the size of the displacement. z needs no solve."""
 
+    keeps_volume = False
+
     def __init__(self, total: TotalPressure, *arguments: Any) -> None:
         self._total, self._compliance = total, total.E.transposeMatMult(total.M)
         self._work = *total.G.createVecs(), *total.G.createVecs()
