@@ -88,7 +88,8 @@ class System:
         (uniform := self.new_p()).set(1)
         if self.skeleton.yields_to(uniform):
             return 1.0
-        return float(1 + self.L.norm() / (self.C.norm() + sparse.TINY))
+        stored = self.comm.allreduce(self.layout.sums(self.C.getDiagonal().array_r))
+        return float(1 + (self.pushes**2 / (stored + sparse.TINY)).max())
 
     @cached_property
     def pushes(self) -> np.ndarray:
