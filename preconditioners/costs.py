@@ -58,13 +58,13 @@ class Workload:
         memory = min(comm.allgather(available_memory()))
         return cls(size, entries, dimension, comm.size, memory, solves, size / width, width)
 
-    def joined(self, unknowns: int, entries: float, width: float, nodes: float) -> "Workload":
+    def joined(self, other: "Workload") -> "Workload":
         """With a second field, in a saddle point."""
         return replace(
             self,
-            unknowns=self.unknowns + unknowns,
-            entries=self.entries + entries,
-            width=self.width + width * math.sqrt(nodes / self.nodes),
+            unknowns=self.unknowns + other.unknowns,
+            entries=self.entries + other.entries,
+            width=self.width + other.width * other.copies * math.sqrt(other.nodes / self.nodes),
             definite=False,
         )
 

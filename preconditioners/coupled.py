@@ -37,7 +37,7 @@ class CoupledBlock:
         self._unit, self._sizes = 0.0, np.zeros(2)
 
     def workload(self, solves: int, effort: float = 1) -> Workload:
-        return together(self._elastic.workload(solves, effort), self._flow.workload(solves))
+        return self._elastic.workload(solves, effort).joined(self._flow.workload(solves))
 
     def setup(self, method: str, options: Options, workload: Workload) -> Setup:
         self._lower, self._upper = self._D.copy(), -self._D.transpose(PETSc.Mat())
@@ -121,7 +121,3 @@ class CoupledBlock:
     def _nest(self, elastic: PETSc.Mat, fluid: PETSc.Mat) -> PETSc.Mat:
         blocks = [[elastic, self._upper], [self._lower, fluid]]
         return PETSc.Mat().createNest(blocks, comm=elastic.comm)
-
-
-def together(elastic: Workload, flow: Workload) -> Workload:
-    return elastic.joined(flow.unknowns, flow.entries, flow.width * flow.copies, flow.nodes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -43,7 +43,8 @@ class SaddlePointBlock(ElasticBlock):
 
     def workload(self, solves: int, effort: float = 1) -> Workload:
         size, entries = self._constraint.M.getSize()[0], 2 * self._upper.getInfo()["nz_used"]
-        return super().workload(solves, _EFFORT * effort).joined(size, entries, 1, size)
+        solid = super().workload(solves, _EFFORT * effort)
+        return solid.joined(replace(solid, unknowns=size, entries=entries, nodes=size, width=1))
 
     def rows(self) -> PETSc.Mat:
         halves = sparse.side_by_side(super().rows(), self._upper), sparse.side_by_side(*self._lower)

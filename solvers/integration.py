@@ -70,10 +70,9 @@ class Integration:
                 warn(message)
 
     def coupling(self) -> Estimate:
-        if self.measured is None:
-            lower, upper = self._bounds
-            known = Estimate(lower, lower) if math.isinf(lower) else None
-            self.measured = known or estimate(self.system, self.options, upper)
+        lower, upper = self._bounds
+        known = Estimate(lower, lower) if math.isinf(lower) else None
+        self.measured = self.measured or known or estimate(self.system, self.options, upper)
         return self.measured
 
     @cached_property

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from poroelastic.errors import InputError, suggest
 from poroelastic.preconditioners import presets
-from poroelastic.preconditioners.coupled import together
 from poroelastic.preconditioners.options import Options
 from poroelastic.solvers.coupling import Estimate
 from poroelastic.solvers.reduced.enrichment import MOST_RIGIDITY, Stopping
@@ -96,7 +95,15 @@ def choose(
     if scheme == "auto" and system.varying and system.varying.with_pressure:
         return Plan(converged(), request, "the mobility depends on a pressure or the temperature")
     if scheme == "auto":
-        return _automatic(request, bounds, measure, converged)
+        limit, (lower, upper) = ACCURACY_LIMIT[order], bounds
+        rho = upper if upper <= limit else lower if lower > limit else measure().value
+        sign = "≤" if upper <= limit else "≳" if limit < lower < math.inf else "="
+        shown = f"ρ {sign} {number(rho)}"
+        if rho <= limit:
+            reason = f"{shown} is weak coupling; steps after a jump in the loads are converged"
+            return Plan("semi-explicit", request, reason, converge_jumps=True)
+        reason = f"{shown} is too strong to lag the pressure; the cheapest converged scheme here"
+        return Plan(converged(), request, reason)
     if scheme == "stabilized" and order == 2:
         raise InputError(
             'time.order: "stabilized" is unstable at order 2 when the coupling is strong. '
@@ -115,27 +122,6 @@ def choose(
     return Plan(scheme, request, "as requested")
 
 
-def _automatic(
-    request: Request,
-    bounds: tuple[float, float],
-    measure: Callable[[], Estimate],
-    converged: Callable[[], str],
-) -> Plan:
-    limit, (lower, upper) = ACCURACY_LIMIT[request.order], bounds
-    if upper <= limit:
-        weak, evidence = True, f"ρ ≤ {number(upper)}"
-    elif lower > limit:
-        weak, evidence = False, "ρ = ∞" if math.isinf(lower) else f"ρ ≳ {number(lower)}"
-    else:
-        rho = measure()
-        weak, evidence = rho.value <= limit, f"ρ = {number(rho.value)}"
-    if weak:
-        reason = f"{evidence} is weak coupling; steps after a jump in the loads are converged"
-        return Plan("semi-explicit", request, reason, converge_jumps=True)
-    reason = f"{evidence} is too strong to lag the pressure; the cheapest converged scheme here"
-    return Plan(converged(), request, reason)
-
-
 def can_sweep(system: System, request: Request) -> bool:
     return system.rigidity <= MOST_RIGIDITY or bool(request.tolerance)
 
@@ -150,7 +136,7 @@ def cheapest(system: System, request: Request, options: Options, steps: int, siz
     if request.accuracy or system.varying:
         return "fixed-stress"
     block, flow = system.skeleton.block, system.structure.workload(system.flow.B, steps)
-    coupled = together(block.workload(steps, _EFFORT), flow)
+    coupled = block.workload(steps, _EFFORT).joined(flow)
     if presets.method(options, "coupled", coupled) == "amg":
         return "fixed-stress"
     stages = block.workload(*elliptic_work(system, request, "fixed-stress", steps))
