@@ -96,10 +96,10 @@ def choose(
         return Plan(converged(), request, "the mobility depends on a pressure or the temperature")
     if scheme == "auto":
         limit, (lower, upper) = ACCURACY_LIMIT[order], bounds
-        rho = upper if upper <= limit else lower if lower > limit else measure().value
+        known = upper if upper <= limit else lower if lower > limit else measure().value
         sign = "≤" if upper <= limit else "≳" if limit < lower < math.inf else "="
-        shown = f"ρ {sign} {number(rho)}"
-        if rho <= limit:
+        shown = f"ρ {sign} {number(known)}"
+        if known <= limit:
             reason = f"{shown} is weak coupling; steps after a jump in the loads are converged"
             return Plan("semi-explicit", request, reason, converge_jumps=True)
         reason = f"{shown} is too strong to lag the pressure; the cheapest converged scheme here"
