@@ -187,12 +187,12 @@ class Sweeps:
         return self._system.layout.largest(L / (C + L + TINY))
 
     def _scale_of_u(self, state: State, enough: float) -> float:
-        """Its largest change. The present one is looked at only if the earlier are not enough."""
+        """The allowed error, with rounding, over the share. u is read only if that is too small."""
         yardstick = self._yardstick
         changes = yardstick.changes
         if changes[-1] < enough:
             changes = np.maximum(changes, yardstick.change(state))
-        return float(changes[-1] + yardstick.rounding(changes)[-1])
+        return float(changes[-1] + yardstick.rounding(changes)[-1] / self._stopping.share)
 
     def _unaccounted(self) -> np.ndarray:
         """The fluid that p has not taken up, which the content hands on to the next step.
