@@ -34,4 +34,9 @@ fi
 echo "$base" >.venv/base-python
 .venv/bin/python -m pip install "${quietly[@]}" --no-compile --editable '.[dev]'
 .venv/bin/python -m compileall -q poroelastic solvers preconditioners
+# The libraries are not byte-compiled, which would take a minute. This does the part that runs use.
+# Where PYTHONDONTWRITEBYTECODE is set, as in many containers, each start would do it anew.
+env -u PYTHONDONTWRITEBYTECODE .venv/bin/python -c "
+import firedrake, hypothesis, matplotlib.pyplot, meshio, pint, pytest, scipy.optimize
+import poroelastic.running"
 touch .venv/ready
