@@ -22,7 +22,8 @@ _ROUGHLY = 0.03
 #: enough for this condition number.
 MOST_RIGIDITY = 1e4
 #: An elliptic solve's largest error over its tolerance was 1 on the footing, and up to 22 among
-#: flat cells. So it is measured, by a solve for two digits, and is taken as this until then.
+#: flat cells. So it is measured, by a solve for two digits, and is taken as this until then. Under
+#: 1 is luck, since the next solve may stop just at its tolerance.
 _WARY, _TWO_DIGITS = 30, 0.01
 #: Times the share, what such errors may add up to in u. That still keeps the promise.
 _DRIFT = 2
@@ -96,7 +97,7 @@ class Sweeps:
             skeleton.balance(state.u, state.p, state.time, rtol)
             self._system.content(state.u, state.p, state.content)
             found = (drifted - state.u).norm(PETSc.NormType.INFINITY)
-            self._measured, state.drift = max(self._measured, found / state.drift), rtol * found
+            self._measured, state.drift = max(self._measured, found / state.drift, 1), rtol * found
         raise self._failure(state, "the displacement does not settle")
 
     def tolerance(self, state: State) -> float:
