@@ -66,7 +66,7 @@ class FlowBlock:
     advice: str = ""
 
     def workload(self, solves: int, effort: float = 1) -> Workload:
-        return self.structure.workload(self.matrix, solves)
+        return replace(self.structure.workload(self.matrix, solves), effort=effort)
 
     def for_multigrid(self) -> PETSc.Mat:
         return without_faint_links(self.matrix, self.change)

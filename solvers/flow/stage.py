@@ -18,6 +18,8 @@ _BASE_USES = 8
 #: A preconditioner is built again once a diagonal entry has changed by this factor. The condition
 #: number may have grown by its square, and the iterations by the factor itself.
 _STALE = 2.0
+#: Of AMG, in the solves that only guide sweeps. Measured on the brain, where most need no cycle.
+_ROUGH_EFFORT = 0.5
 
 
 class FlowStage:
@@ -52,7 +54,7 @@ class FlowStage:
         with logged("set-up"):
             kind, matrix = FlowBlock if step else MassBlock, matrices.matrix(self.storage)
             block = kind(matrix, self.storage, system.structure, fixed, matrices.change)
-            self.solver.use(block, uses)
+            self.solver.use(block, uses, 1 if exactly else _ROUGH_EFFORT)
             self.solver.krylov.set_up()
         self.step, self._flow, self._matrices, self._base_uses = step, flow, matrices, 0
 

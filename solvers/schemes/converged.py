@@ -123,7 +123,6 @@ class FixedStress(Converged):
     ) -> Iterator[tuple[float, np.ndarray]]:
         system = self._system
         for load in loads:
-            load.at(t)  # this refuses what is not finite
             for k, (factor, vector) in enumerate(load.terms):
                 if weight := factor(t) - sum(share * factor(time) for share, time in then):
                     u = vector.array_r if load is system.skeleton.fixed.values else np.empty(0)
