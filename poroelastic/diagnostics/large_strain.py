@@ -5,6 +5,7 @@ from petsc4py import PETSc
 
 from poroelastic.diagnostics.wording import in_unit
 from poroelastic.discretisation.cell_means import Fetch
+from poroelastic.discretisation.nodes import chunks
 from poroelastic.errors import point_text
 from poroelastic.physics.model import Model
 from poroelastic.solvers.state import State, Yardstick
@@ -13,8 +14,6 @@ from poroelastic.solvers.state import State, Yardstick
 _LARGE = 0.1
 #: The next look comes once the displacement has grown halfway to a warning, within these factors.
 _GROWTH = 1.1, 8.0
-#: Cells at a time, whose strains fit in a cache.
-_CHUNK = 4096
 
 #: How far the worst cell has gone towards a warning, which comes at 1; the time; and its centre.
 _Finding = tuple[float, float, tuple[float, ...]]
@@ -80,10 +79,10 @@ class StrainWatch:
             u = u - model.solid.displacement(self._yardstick.first_u)
         by_cell = self._fetch(u).reshape(*nodes.of_cells.shape, domain.dimension)
         size, swelling = np.empty((2, domain.size))
-        for cells in (slice(k, k + _CHUNK) for k in range(0, domain.size, _CHUNK)):
+        for cells in chunks(domain.size):
             size[cells], swelling[cells] = self._strains(by_cell[cells], cells)
         if domain.axisymmetric:
-            radii = domain.corners()[..., 0].mean(axis=1)
+            radii = domain.centres[:, 0]
             hoop = by_cell[..., 0] @ nodes.values(domain.cell.centre) / radii
             size, swelling = np.maximum(size, np.abs(hoop)), swelling + hoop
         shares = [size / _LARGE]

@@ -7,6 +7,7 @@ stress imposes varies within the cells too, but moves none.
 import numpy as np
 
 from poroelastic.discretisation.cell_means import Fetch
+from poroelastic.discretisation.nodes import chunks
 from poroelastic.physics.formulations import ThreeField
 from poroelastic.physics.model import Model
 
@@ -36,13 +37,14 @@ class Continuous:
         self._whiten = np.linalg.cholesky(covariance).T
         self._slope = self._whiten @ domain.geometry.gradients(domain.cell.centre).T
         self._axes = np.linalg.inv(self._whiten).T
-        across = np.tensordot(self._axes, inverses, 1)
         lumped = 3.0 if model.case.model.monotone else 1.0
         # Of a slope, these give 12 c/h² with h measured along it, or a third of that.
         mobility = model.materials.networks[i].mobility.transpose(1, 2, 0)
-        if mobility.strides[-1]:  # a uniform one takes no memory
-            mobility = np.ascontiguousarray(mobility)
-        self._rates = np.einsum("ikn,jkn->ijn", np.einsum("ikn,kjn->ijn", across, mobility), across)
+        self._rates = np.empty_like(inverses)
+        for cells in chunks(domain.size):
+            across = np.tensordot(self._axes, inverses[..., cells], 1)
+            flux = np.einsum("ikn,kjn->ijn", across, np.ascontiguousarray(mobility[..., cells]))
+            self._rates[..., cells] = np.einsum("ikn,jkn->ijn", flux, across)
         self._rates /= lumped * np.maximum(model.materials.capacity(i), _TINY)
         self._at_once = np.sqrt(lumped) * stores
         valence = nodes.valence[:, 0]
@@ -55,16 +57,20 @@ class Continuous:
         self, change: np.ndarray, moved: np.ndarray, faint: float, elapsed: float, within: float
     ) -> np.ndarray:
         """What has changed since the last look, `elapsed` ago, did so `within` this time."""
-        seen, recent = self._slopes
-        slope = self._slope @ self._at_corners(change)
-        new = slope - seen
-        both = new + recent
-        rate = np.einsum("in,in->n", np.einsum("ijn,jn->in", self._rates, both), both)
-        rate = np.maximum(rate / (np.einsum("in,in->n", both, both) + _TINY), _TINY)
-        recent *= np.exp(-np.minimum(rate * elapsed, 50))
-        rate *= -within
-        recent += new * (np.expm1(rate) / rate)
-        seen[:] = slope
+        corners = self._at_corners(change)
+        for cells in chunks(corners.shape[1]):
+            seen, recent = self._slopes[..., cells]
+            slope = self._slope @ corners[:, cells]
+            new = slope - seen
+            both = new + recent
+            rate = np.einsum("ijn,in,jn->n", self._rates[..., cells], both, both)
+            rate = np.maximum(rate / (np.einsum("in,in->n", both, both) + _TINY), _TINY)
+            recent *= np.exp(-np.minimum(rate * elapsed, 50))
+            rate *= -within
+            recent += new * (np.expm1(rate) / rate)
+            seen[:] = slope
+        del corners
+        slope, recent = self._slopes
         at_once = self._at_once * _length(recent)
         around, as_pressure = (self._at_corners(moved * per).sum(axis=0) for per in self._per)
         # A source or an exchange that varies smoothly fills the cells in nearly the right shape.
@@ -73,7 +79,11 @@ class Continuous:
 
     def memory(self) -> np.ndarray:
         """For each cell, as gradients, which no numbering of its corners changes."""
-        return np.einsum("skn,kjn->nsj", self._axes.T @ self._slopes, self._inverses)
+        gradients = np.empty((self._shape[1], *self._slopes.shape[:2]))
+        for cells in chunks(len(gradients)):
+            slopes = self._axes.T @ self._slopes[..., cells]
+            gradients[cells] = np.einsum("skn,kjn->nsj", slopes, self._inverses[..., cells])
+        return gradients
 
     def restore(self, gradients: np.ndarray) -> None:
         slopes = gradients @ np.linalg.inv(self._inverses.transpose(2, 0, 1)) @ self._whiten.T

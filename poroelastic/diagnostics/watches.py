@@ -9,6 +9,7 @@ from poroelastic.diagnostics.coarse_mesh import MeshWatch
 from poroelastic.diagnostics.large_strain import StrainWatch
 from poroelastic.diagnostics.overshoot import OvershootWatch
 from poroelastic.discretisation.domain import Domain
+from poroelastic.discretisation.nodes import chunks
 from poroelastic.physics.fields import by_network
 from poroelastic.physics.model import Model
 from poroelastic.solvers.state import State, Watch, Yardstick
@@ -68,11 +69,14 @@ class Watches:
 
 def _inverse_jacobians(domain: Domain) -> np.ndarray:
     """∂ξᵢ/∂xⱼ at the centres, with the cells last. By cofactors: LAPACK takes ten times as long."""
-    corners = domain.vertices.T.take(domain.cell_vertices.T, axis=1)
-    tangents = (domain.geometry.gradients(domain.cell.centre).T @ corners).swapaxes(0, 1)
-    if domain.dimension == 2:
-        (a, b), (c, d) = tangents
-        normals = np.array([[d, -c], [-b, a]])
-    else:
-        normals = np.array([np.cross(tangents[i - 2], tangents[i - 1], axis=0) for i in range(3)])
-    return normals / (normals[0] * tangents[0]).sum(axis=0)
+    slopes, coordinates = domain.geometry.gradients(domain.cell.centre).T, domain.vertices.T.copy()
+    inverses = np.empty((domain.dimension, domain.dimension, domain.size))
+    for cells in chunks(domain.size):
+        rows = (slopes @ coordinates.take(domain.cell_vertices[cells].T, axis=1)).swapaxes(0, 1)
+        if domain.dimension == 2:
+            (a, b), (c, d) = rows
+            normals = np.array([[d, -c], [-b, a]])
+        else:
+            normals = np.array([np.cross(rows[i - 2], rows[i - 1], axis=0) for i in range(3)])
+        inverses[..., cells] = normals / (normals[0] * rows[0]).sum(axis=0)
+    return inverses

@@ -64,7 +64,7 @@ class Nodes(ABC):
         width = values.shape[-1]
         vector = self.vector(width)
         rows = np.broadcast_to(values, (*nodes.shape, width))
-        for part in _chunks(len(nodes)):
+        for part in chunks(len(nodes)):
             numbers = nodes[part].astype(PETSc.IntType).ravel()
             vector.setValuesBlocked(numbers, rows[part].astype(float).ravel(), addv=True)
         vector.assemble()
@@ -146,7 +146,7 @@ class Nodes(ABC):
 
         def add(values: np.ndarray, vector: PETSc.Vec) -> None:
             values, total = values.reshape(shape), np.zeros(len(unknowns))
-            for part in _chunks(len(weights)):
+            for part in chunks(len(weights)):
                 weighted = weights[part] * values[part]
                 local = weighted @ table if table.ndim == 2 else weighted[:, None] @ table[part]
                 np.add.at(total, position[part].ravel(), local.ravel())
@@ -206,5 +206,5 @@ class HybridNodes(Nodes):
         return np.ones((*reference.shape[:-1], 1)) * np.eye(len(self.reference))[1:, None]
 
 
-def _chunks(count: int) -> list[slice]:
+def chunks(count: int) -> list[slice]:
     return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]

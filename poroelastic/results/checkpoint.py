@@ -104,7 +104,7 @@ class Checkpoints:
             arrays["total"] = np.reshape(further, (len(further), 2, -1)).transpose(2, 0, 1)
         if watched := self._watches.memory():
             memory = memory | {"watches": watched[0]}
-            arrays |= {"cells_nodes": model.domain.corners().mean(axis=1), "cells": watched[1]}
+            arrays |= {"cells_nodes": model.domain.centres, "cells": watched[1]}
         with writing(comm, self._file(serial, comm.rank)):
             self._folder.mkdir(exist_ok=True)
             with replacing(self._file(serial, comm.rank)) as file:
@@ -142,7 +142,7 @@ class Checkpoints:
         )
         self._integration.restore(manifest.stepper, rows, solid[0])
         if "watches" in manifest.stepper:
-            cells = self._gather(manifest, "cells", model.domain.corners().mean(axis=1))
+            cells = self._gather(manifest, "cells", model.domain.centres)
             self._watches.restore(manifest.stepper["watches"], cells)
 
     def _displacements(self, manifest: Manifest) -> list[np.ndarray]:
