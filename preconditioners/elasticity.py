@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -96,11 +97,8 @@ class ElasticBlock:
         defaults = presets.elliptic(self.structure.contrast)
         if method == "schwarz":
             return Setup(matrices, {**defaults, **presets.last_resort(workload)})
-        return Setup(
-            matrices,
-            {**defaults, **presets.estimates(self.A)},
-            lambda ksp: self.attach_multigrid(ksp, options, light=self.structure.mild),
-        )
+        finish = partial(self.attach_multigrid, options=options, light=self.structure.mild)
+        return Setup(matrices, {**defaults, **presets.estimates(self.A)}, finish)
 
     def attach_multigrid(
         self, ksp: PETSc.KSP, options: Options, light: bool = False
@@ -116,12 +114,8 @@ class ElasticBlock:
         if algebraic.getType() not in multigrid.ALGEBRAIC:
             return lambda: None
         by_rows = any("jacobi_type" in key for key in options.users(ksp.getOptionsPrefix()))
-        coarse, modes, prolongation, lines = (
-            matrix,
-            structure.rigid_modes,
-            structure.prolongation,
-            None,
-        )
+        coarse, modes, prolongation = matrix, structure.rigid_modes, structure.prolongation
+        lines = None
         if prolongation is not None:
             coarse = multigrid.galerkin(matrix, prolongation)
         points, linear_points = structure.points, structure.linear_points

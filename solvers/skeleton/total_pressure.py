@@ -19,8 +19,13 @@ from petsc4py import PETSc
 
 from poroelastic.preconditioners import sparse
 from poroelastic.preconditioners.elasticity import ElasticBlock, ElasticStructure
+from poroelastic.preconditioners.presets import TIGHT
 from poroelastic.preconditioners.saddle_point import Constraint, SaddlePointBlock
 from poroelastic.solvers.skeleton.compressible import Skeleton
+
+#: A tolerance holds for x and t together. Where supports keep x under this share of t, which uses
+#: up its two spare digits, the solve is repeated for x alone.
+_HELD = 0.01
 
 
 @dataclass(frozen=True)
@@ -101,11 +106,8 @@ class TotalPressureSkeleton(Skeleton):
 
     def _multiply(self, u: PETSc.Vec, out: PETSc.Vec) -> None:
         """The left sides  A x - Gᵀ t,  -G x - M t  and  z, but for the fixed columns of x."""
-        (x, t, force, volume), (of_x, of_t, of_z), total = (
-            self._work,
-            self._total.parts,
-            self._total,
-        )
+        (x, t, force, volume), total = self._work, self._total
+        of_x, of_t, of_z = total.parts
         x.array[:], t.array[:] = u.array_r[of_x], -u.array_r[of_t]
         x.array[self.fixed.indices] = 0
         self.block.A.mult(x, force)
@@ -127,6 +129,10 @@ class TotalPressureSkeleton(Skeleton):
         right, solution = self._vectors
         right.array[:] = self.restrict(self._residual)
         size = self.solver.solve(right, solution, rtol, context, recycle)
+        parts = np.split(np.abs(solution.array_r), [self._n])
+        of_x, of_t = np.max(x.comm.tompi4py().allgather([v.max(initial=0) for v in parts]), axis=0)
+        if of_x < _HELD * of_t and rtol and rtol > TIGHT and not self.solver.exact:
+            self.solver.solve(right, solution, max(rtol * of_x / of_t, TIGHT), 0, recycle)
         self._residual.copy(x)
         self.expand(solution.array_r, x)
         x.array[self.fixed.indices] = 0

@@ -19,8 +19,9 @@ import poroelastic
 # body of thin cells under multigrid. In 401 an inflow stops, and the three-field flux must follow.
 PLAIN = [93, 0, 135, 239, 291, 401]
 # Between them, these have each feature of `soak.features`. In 20103 the first elliptic solves are
-# far better than their tolerance, and the later ones are not.
-FEATURED = [1, 8, 18, 20, 22, 33, 20103]
+# far better than their tolerance, and the later ones are not. In 30255 rollers keep an
+# incompressible column all but still.
+FEATURED = [1, 8, 18, 20, 22, 33, 20103, 30255]
 
 
 @pytest.mark.parametrize("seed", PLAIN)
