@@ -96,17 +96,16 @@ class FlowMatrices:
         """Whether one solve, by a factorisation or not, may not have seen all of its error.
 
         A first residual can be so large that its rounding, or a solver's tolerance, hides the
-        level of a floating group or all of a tight layer. So can heat hide a fluid.
+        level of a floating group or all of a tight layer or network. So can heat hide a fluid.
         """
         return self.change is not None or (not exact and self._uneven)
 
     @cached_property
     def _uneven(self) -> bool:
         layout = self._system.layout
-        table = layout.table(self._diagonal)
-        extremes = np.stack([table, -table]).max(axis=1, initial=-np.inf)
+        extremes = np.stack([self._diagonal, -self._diagonal]).max(axis=1, initial=-np.inf)
         layout.comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
-        return layout.heat or bool((extremes[0] > -_CONTRAST * extremes[1]).any())
+        return layout.heat or bool(extremes[0] > -_CONTRAST * extremes[1])
 
 
 def refine(correct: Callable[[], np.ndarray], first: np.ndarray, exact: bool) -> None:

@@ -93,10 +93,11 @@ class Coupled(Converged):
             system.fixed_p.impose(p, new.time)
             scales = np.maximum(correct(), self._yardstick.changes)
             scales += self._yardstick.rounding(scales) / self._share
-            # Fieldsplit overrates what some pressures store, and so underrates their errors.
+            # Fieldsplit overrates what some pressures store, and so underrates their errors. For
+            # a saddle point nothing bounds that, so a correction has to show it.
             exact, hidden = self._solver.exact, max(system.rigidity, system.confinement)
             blur = self._block.blur(self._x, self._units)
-            blurred = (blur > self._share * scales / hidden).any()
+            blurred = (blur > self._share * scales / hidden * skeleton.keeps_volume).any()
             if blurred or self._flows.hides_errors(exact):
                 refine(correct, scales, exact)
             system.content(u, p, new.content)

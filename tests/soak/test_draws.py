@@ -20,8 +20,9 @@ import poroelastic
 PLAIN = [93, 0, 135, 239, 291, 401]
 # Between them, these have each feature of `soak.features`. In 20103 the first elliptic solves are
 # far better than their tolerance, and the later ones are not. In 30255 rollers keep an
-# incompressible column all but still.
-FEATURED = [1, 8, 18, 20, 22, 33, 20103, 30255]
+# incompressible column all but still. 40696 hides an error from fieldsplit, and in 41575 one
+# network hides another.
+FEATURED = [1, 8, 18, 20, 22, 33, 20103, 30255, 40696, 41575]
 
 
 @pytest.mark.parametrize("seed", PLAIN)
