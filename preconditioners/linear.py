@@ -140,7 +140,6 @@ class LinearSolver:
         if krylov.exact:
             self.iterations += krylov.run(b, x, rtol, krylov.ksp.atol)
             return 0.0
-
         guessed = 0.0
 
         def correct(residual: PETSc.Vec, correction: PETSc.Vec) -> bool:

@@ -253,18 +253,18 @@ class StepControl:
         return after < len(self._jumps) and self._jumps[after] <= now * (1 + ROUNDING)
 
     def _too_short(self, shortest: float) -> None:
-        """Straight after a jump this is a transient too fast to follow, which soon dies out."""
-        last_jump = [0.0, *self._jumps][bisect.bisect_right(self._jumps, self._now)]
+        """After a jump or a corner this is a transient too fast to follow, which soon dies out."""
+        corner = self._timeline.corners[self._timeline.corners <= self._now * (1 + ROUNDING)][-1]
         where = (
             f"time.accuracy: {self._accuracy:g} would need steps under {shortest:.1e} at "
             f"t = {self._now:.8g}, which are lost in the rounding of the time."
         )
-        if self._depth > 1 and self._now - last_jump > _TRANSIENT * shortest:
+        if self._depth > 1 and self._now - corner > _TRANSIENT * shortest:
             raise AccuracyNotMet(
                 f"{where} Is a load singular there? If not, ask for less accuracy. The results up "
                 "to that time are kept."
             )
-        self._warn(f"{where} The first rows after this jump may miss it; later ones do not.")
+        self._warn(f"{where} The first rows after this time may miss it; later ones do not.")
 
     def _warn_if_missed(self, began: float) -> None:
         error, time = self._largest_error()

@@ -30,6 +30,7 @@ class Timeline:
         self.pole = min(poles, key=lambda pole: pole.time, default=None)
         #: The last time before each jump.
         self.jumps = np.unique(np.concatenate([[], *(o.jumps for o in self._outlines)]))
+        self.corners = np.unique(np.concatenate([[0.0], *(o.times for o in self._outlines)]))
         ramps = np.hstack([[self.jumps] * 2, *(o.steep_ramps() for o in self._outlines)])
         self._ramps = ramps[:, np.argsort(ramps[0])]
 

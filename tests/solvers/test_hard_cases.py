@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import FORMULATIONS, at, block, distance, final
+from support import FORMULATIONS, at, block, distance, final, read_probes
 
 import poroelastic
 from poroelastic.solvers.reduced import enrichment
@@ -105,3 +105,19 @@ def test_the_coupled_solve_takes_over_from_sweeps_that_fail(monkeypatch, folder)
     assert summary["scheme"] == "implicit" and summary["solves"]["coupled"] == 4
     assert any("the coupled solve takes over" in text for text in summary["warnings"])
     assert gap(final(case), final(case.replace(EXACT))) < 1e-4
+
+
+def test_a_transient_after_a_corner_that_is_too_fast_to_follow_only_warns(folder):
+    """The pressure follows the load's rate, which jumps. It settles at (L²/2) ṡ / (k (λ + 2μ))."""
+    top = {"on": "ymax", "normal_traction": "-1e3*max(0, t - 4e4)", "pressure": 0}
+    case = {
+        "mesh": {"shape": "rectangle", "size": [0.01, 0.01], "cells": [1, 4]},
+        "solid": {"youngs_modulus": 1e9, "poisson_ratio": 0},
+        "fluid": [{"biot_coefficient": 1, "storage": 0, "mobility": 1e-6}],
+        "boundary": [{"on": ["xmin", "xmax", "ymin"], "normal_displacement": 0}, top],
+        "time": {"end": 5e4, "scheme": "implicit"},
+        "probes": {"base": [0, 0]},
+    }
+    summary = poroelastic.run(block(1).replace(case), folder)
+    assert any("lost in the rounding" in warning for warning in summary["warnings"])
+    assert read_probes(folder)["base.p"][-1] == pytest.approx(5e-5, rel=1e-3)
