@@ -111,7 +111,12 @@ def test_a_transient_after_a_corner_that_is_too_fast_to_follow_only_warns(folder
     """The pressure follows the load's rate, which jumps. It settles at (L²/2) ṡ / (k (λ + 2μ))."""
     top = {"on": "ymax", "normal_traction": "-1e3*max(0, t - 4e4)", "pressure": 0}
     case = {
-        "mesh": {"shape": "rectangle", "size": [0.01, 0.01], "cells": [1, 4]},
+        "mesh": {
+            "shape": "rectangle",
+            "size": [0.01] * 2,
+            "cells": [1, 4],
+            "cell": "quadrilateral",
+        },
         "solid": {"youngs_modulus": 1e9, "poisson_ratio": 0},
         "fluid": [{"biot_coefficient": 1, "storage": 0, "mobility": 1e-6}],
         "boundary": [{"on": ["xmin", "xmax", "ymin"], "normal_displacement": 0}, top],
