@@ -197,7 +197,9 @@ class StepControl:
                 continue
             factor = (verdict.excess or ROUNDING) ** (-1 / (order + 1))
             if verdict.excess <= _REJECTED:
-                return self._accept(new, verdict, (new.time - now) * self._growth(factor))
+                keeps = self._stepper.scheme.minds_the_step and _MARGIN < factor < _WORTH_A_SET_UP
+                growth = 1.0 if keeps or self._depth == 1 else min(factor, _GROWTH)
+                return self._accept(new, verdict, (new.time - now) * growth)
             self.rejected += 1
             if size <= shortest:
                 self._too_short(shortest)
@@ -228,10 +230,6 @@ class StepControl:
             self._errors.accept(verdict, new.time)
         return new
 
-    def _growth(self, factor: float) -> float:
-        keeps = self._stepper.scheme.minds_the_step and _MARGIN < factor < _WORTH_A_SET_UP
-        return 1.0 if keeps or self._depth == 1 else min(factor, _GROWTH)
-
     def _landing(self, size: float, stop: float) -> float:
         """Where a step of about this size ends. It leaves no sliver before a stop or a corner."""
         now, share = self._now, _DETAIL * self._accuracy
@@ -255,16 +253,13 @@ class StepControl:
     def _too_short(self, shortest: float) -> None:
         """After a jump or a corner this is a transient too fast to follow, which soon dies out."""
         corner = self._timeline.corners[self._timeline.corners <= self._now * (1 + ROUNDING)][-1]
-        where = (
-            f"time.accuracy: {self._accuracy:g} would need steps under {shortest:.1e} at "
-            f"t = {self._now:.8g}, which are lost in the rounding of the time."
-        )
+        needs = f"time.accuracy: {self._accuracy:g} would need steps that are lost in the rounding"
         if self._depth > 1 and self._now - corner > _TRANSIENT * shortest:
             raise AccuracyNotMet(
-                f"{where} Is a load singular there? If not, ask for less accuracy. The results up "
-                "to that time are kept."
+                f"{needs}, under {shortest:.1e}, at t = {self._now:.8g}. Is a load singular there? "
+                "If not, ask for less accuracy. The results up to that time are kept."
             )
-        self._warn(f"{where} The first rows after this time may miss it; later ones do not.")
+        self._warn(f"{needs} just after t = {corner:.8g}. Only the first rows then may miss it.")
 
     def _warn_if_missed(self, began: float) -> None:
         error, time = self._largest_error()

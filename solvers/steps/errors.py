@@ -12,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from poroelastic.preconditioners.sparse import TINY
+from poroelastic.solvers.reduced.enrichment import MOST_RIGIDITY
 from poroelastic.solvers.state import State
 from poroelastic.solvers.steps.formulas import Formula, through
 from poroelastic.solvers.steps.stepper import Stepper
@@ -49,6 +50,9 @@ class StepErrors:
         self.carried = np.zeros((2, system.C.getLocalSize()[0]))
         #: Each field's largest error so far, and its time.
         self.worst = np.zeros((2, len(system.layout) + 1))
+        #: Where the solid ignores some pressures, a row of the content's rounding shows theirs.
+        shape = int(system.rigidity > MOST_RIGIDITY), self.carried.shape[1]
+        self._noisy = np.random.default_rng(0).uniform(-1, 1, shape) * system.L.getDiagonal().array
 
     def largest(self, changes: np.ndarray) -> tuple[float, float]:
         """The worst error as a share of its field's largest change, and its time."""
@@ -62,18 +66,19 @@ class StepErrors:
         # Of a stiff mode, a first step leaves twice what its second shows.
         defect = self._defect(new, formula, earlier) * (2 if first else 1)
         inherited = np.array(formula.weights) @ self.carried[: formula.order]
-        u, p, content = self._stepper.scheme.responses(np.array([inherited, defect]), formula.step)
-
         changes = np.maximum(self._yardstick.changes, self._yardstick.change(new))
         bounds, noise = self._bounds(changes), self._yardstick.rounding(changes)
+        volumes = [inherited, defect, *(self._noisy * self._system.layout.spread(noise[:-1]))]
+        u, p, content = self._stepper.scheme.responses(np.array(volumes), formula.step)
+        noise = np.maximum(noise, self._yardstick.largest(u[2:].ravel(), p[2:].sum(0)) / _NOISE)
         least = np.maximum(_LEAST * self._accuracy ** (1 / self._order) * bounds, _NOISE * noise)
         found = np.zeros((2, m + 1))
-        for k, (old, own) in enumerate([*self._system.layout.split(p, auxiliary=False), u]):
+        for k, (old, own, *_) in enumerate([*self._system.layout.split(p, auxiliary=False), u]):
             aims = np.maximum(_BITE * (_AIM * bounds[k] - np.abs(old)), least[k])
             found[:, k] = (np.abs(own) / aims).max(initial=0), np.abs(old + own).max(initial=0)
         found = np.nan_to_num(found, nan=1 / TINY)
         self._system.comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
-        return Verdict(float(found[0].max()), found[1], content.sum(axis=0))
+        return Verdict(float(found[0].max()), found[1], content[0] + content[1])
 
     def accept(self, verdict: Verdict, time: float) -> None:
         self.carried[:] = verdict.content, self.carried[0].copy()
