@@ -253,7 +253,7 @@ class StepControl:
     def _too_short(self, shortest: float) -> None:
         """After a jump or a corner this is a transient too fast to follow, which soon dies out."""
         corner = self._timeline.corners[self._timeline.corners <= self._now * (1 + ROUNDING)][-1]
-        needs = f"time.accuracy: {self._accuracy:g} would need steps that are lost in the rounding"
+        needs = f"time.accuracy: {self._accuracy:g} needs steps lost in the rounding of the time"
         if self._depth > 1 and self._now - corner > _TRANSIENT * shortest:
             raise AccuracyNotMet(
                 f"{needs}, under {shortest:.1e}, at t = {self._now:.8g}. Is a load singular there? "
