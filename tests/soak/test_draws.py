@@ -55,7 +55,7 @@ def features(case):
 def test_each_feature_meets_each_other():
     found = [features(draw(seed)) for seed in range(500)]
     names = set().union(*found)
-    assert len(names) == 9 and names == set().union(*(found[seed] for seed in FEATURED))
+    assert len(names) == 9 and names == set().union(*(found[seed] for seed in FEATURED[:6]))
     apart = [
         pair for pair in combinations(sorted(names), 2) if not any({*pair} <= f for f in found)
     ]
