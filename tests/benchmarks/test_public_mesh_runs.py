@@ -62,6 +62,7 @@ def test_a_uniform_stress_is_reproduced(folder, name):
     assert np.abs(displacement / strain - point).max() < 1e-5 * np.abs(point).max()
 
 
+@pytest.mark.long
 def test_the_mri_hemisphere_is_set_up():
     case, _, _ = squeezed("mri2fem_left_hemisphere.xdmf", "z < 0", "z >= 0", [1], [0, 0, 0])
     simulation = poroelastic.Simulation(case.replace({"mesh.unit": "mm", "probes": None}))

@@ -32,6 +32,7 @@ def errors(case, folder, **law):
 
 @pytest.mark.two_ranks
 @pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.long_for("three-field")
 def test_a_compacting_column_against_finite_volumes(formulation, folder):
     case = column(80, {"model.formulation": formulation, "time.accuracy": 3e-3})
     assert max(errors(case, folder)) < 0.01

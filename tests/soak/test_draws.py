@@ -18,11 +18,12 @@ import poroelastic
 # inflow into tight rock. The solid can hardly tell the networks of 239 apart, and 291 is a sealed
 # body of thin cells under multigrid. In 401 an inflow stops, and the three-field flux must follow.
 PLAIN = [93, 0, 135, 239, 291, 401]
-# Between them, these have each feature of `soak.features`. In 20103 the first elliptic solves are
-# far better than their tolerance, and the later ones are not. In 30255 rollers keep an
-# incompressible column all but still. 40696 hides an error from fieldsplit, and in 41575 one
-# network hides another.
-FEATURED = [1, 8, 18, 20, 22, 33, 20103, 30255, 40696, 41575]
+# Between them, these have each feature of `soak.features`.
+FEATURED = [1, 8, 18, 20, 22, 33]
+# In 20103 the first elliptic solves are far better than their tolerance, and later ones are not.
+# In 30255 rollers keep an incompressible column all but still. 40696 hides an error from
+# fieldsplit, and in 41575 one network hides another. In 70313 rounding grows as the step shrinks.
+SUBTLE = [20103, 30255, 40696, 41575, pytest.param(70313, marks=pytest.mark.long)]
 
 
 @pytest.mark.parametrize("seed", PLAIN)
@@ -34,6 +35,11 @@ def test_a_hard_draw_passes_every_check(seed):
 @pytest.mark.parametrize("seed", FEATURED)
 def test_a_draw_with_features_passes_every_check(seed, folder):
     assert not reports.report(seed, folder)
+
+
+@pytest.mark.parametrize("seed", SUBTLE)
+def test_a_draw_that_hides_an_error_passes_every_check(seed):
+    assert not checks.failures(draw(seed))
 
 
 def features(case):
@@ -55,7 +61,7 @@ def features(case):
 def test_each_feature_meets_each_other():
     found = [features(draw(seed)) for seed in range(500)]
     names = set().union(*found)
-    assert len(names) == 9 and names == set().union(*(found[seed] for seed in FEATURED[:6]))
+    assert len(names) == 9 and names == set().union(*(found[seed] for seed in FEATURED))
     apart = [
         pair for pair in combinations(sorted(names), 2) if not any({*pair} <= f for f in found)
     ]
