@@ -19,7 +19,7 @@ from poroelastic.solvers.steps.stepper import Stepper
 from poroelastic.solvers.system import System
 
 #: Shares of the bound: what the estimate may reach, and what one step aims to take of the rest.
-#: The true error then reaches 0.63 of the bound in the thirty runs of `verify automatic_steps`.
+#: The true error then reaches 0.71 of the bound in the thirty runs of `verify automatic_steps`.
 _AIM, _BITE = 0.6, 0.15
 #: Where nothing is left, a step may still add this share of the bound, times accuracy^(1/order).
 #: The steps number about accuracy^(-1/order), so together they add about this share.
